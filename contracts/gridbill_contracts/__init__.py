@@ -1,0 +1,1 @@
+"""The events, facts and subjects of gridbill. Depends on msgspec alone, so that integrators can import it."""

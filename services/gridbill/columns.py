@@ -1,0 +1,64 @@
+"""Packing interval reads into `Series`, and back."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import zstandard
+from numpy.typing import NDArray
+
+from gridbill.dates import date_of, minute_of, next_month
+from gridbill_contracts.reads import Channel, Series
+
+Column = NDArray[np.int64]
+
+MISSING = -(2**31)
+"""Stands where an interval has no read. Other negative values are kept, so that they can be reviewed."""
+
+_COMPRESSED = 0x80
+_WORTH_COMPRESSING_BYTES = 96
+
+
+def pack(
+    meter: str, *, start: int, minutes: int, columns: Mapping[Channel, Column], revision: int = 0
+) -> Iterator[Series]:
+    """Yield one series for each calendar month that has reads.
+
+    The columns are equally long and have no holes: interval `i` starts at minute `start + i * minutes`. `va` is the
+    interval's average apparent power, and `estimated` is 1 where the sender marked the interval as an estimate.
+    """
+    channels = tuple(columns)
+    table = np.stack(tuple(columns.values()))
+    measured = [row for row, channel in enumerate(channels) if channel != "estimated"]
+    first, count = 0, table.shape[1]
+    while first < count:
+        begins = start + first * minutes
+        last = min(count, first - (begins - minute_of(next_month(date_of(begins)))) // minutes)
+        month = table[:, first:last]
+        if any(month[row].max() != MISSING for row in measured):
+            yield Series(meter, begins, minutes, last - first, channels, _squeeze(month), revision)
+        first = last
+
+
+def unpack(series: Series) -> dict[Channel, Column]:
+    """Return the columns of a series."""
+    mark, body = series.data[0], series.data[1:]
+    width = mark & ~_COMPRESSED
+    if mark & _COMPRESSED:
+        planes = np.frombuffer(zstandard.decompress(body), np.uint8).reshape(width, -1)
+        interleaved = np.empty((planes.shape[1], width), np.uint8)
+        for place in range(width):
+            interleaved[:, place] = planes[place]
+        values = interleaved.view(f"<i{width}")
+    else:
+        values = np.frombuffer(body, f"<i{width}")
+    return dict(zip(series.channels, values.astype(np.int64).reshape(-1, series.count), strict=True))
+
+
+def _squeeze(table: Column) -> bytes:
+    width = 4 if table.min() >= MISSING and table.max() < -MISSING else 8
+    values = np.ascontiguousarray(table, f"<i{width}")
+    if values.nbytes < _WORTH_COMPRESSING_BYTES:
+        return bytes([width]) + values.tobytes()
+    # All the low bytes go first, then the next: the high ones are nearly constant, and compress to nothing.
+    planes = values.view(np.uint8).reshape(-1, width).T.tobytes()
+    return bytes([width | _COMPRESSED]) + zstandard.compress(planes, 1)

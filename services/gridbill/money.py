@@ -1,0 +1,52 @@
+"""Exact amounts, their rounding, and VAT."""
+
+import datetime as dt
+from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Decimal
+
+from gridbill_contracts.documents import Line
+
+ZERO = Decimal("0.00")
+CENT = Decimal("0.01")
+NO_VAT = Decimal(0)
+VAT_RATES = ((dt.date.min, Decimal("0.14")), (dt.date(2018, 4, 1), Decimal("0.15")))
+
+
+def cents(amount: Decimal) -> Decimal:
+    """Round half away from zero to two places, never giving minus zero."""
+    return amount.quantize(CENT, ROUND_HALF_UP) or ZERO
+
+
+def whole(value: Decimal) -> int:
+    """Round half away from zero to a whole number."""
+    return int(value.to_integral_value(ROUND_HALF_UP))
+
+
+def kilo(units: int) -> Decimal:
+    """Turn Wh into kWh, with three places."""
+    return Decimal(units).scaleb(-3)
+
+
+def vat_rate_on(date: dt.date) -> Decimal:
+    """Return the standard rate of VAT on a day."""
+    for start, rate in reversed(VAT_RATES):
+        if start <= date:
+            return rate
+    raise AssertionError("the first rate has no start")
+
+
+def subtotal_and_vat(lines: Iterable[Line]) -> tuple[Decimal, Decimal]:
+    """Add up lines, and charge VAT once for each rate."""
+    by_rate: dict[Decimal, Decimal] = {}
+    for line in lines:
+        by_rate[line.vat_rate] = by_rate.get(line.vat_rate, ZERO) + line.amount
+    subtotal = vat = ZERO
+    for rate, amount in by_rate.items():
+        subtotal += amount
+        vat += cents(amount * rate)
+    return subtotal, vat
+
+
+def rand(amount: Decimal) -> str:
+    """Write an amount for people: R1,234.50 or -R3.00."""
+    return f"{'-' if amount < 0 else ''}R{abs(amount):,.2f}"
