@@ -1,0 +1,1 @@
+"""What every service shares: the log, partitions, local state, settings, telemetry and the embedded server."""

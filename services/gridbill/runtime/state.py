@@ -1,0 +1,93 @@
+"""A service's memory for one partition. It is a cache of the log: deleting it loses nothing."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import msgspec
+
+T = TypeVar("T")
+
+_PAGE_ROWS = 500
+
+
+def connect(path: Path | None) -> sqlite3.Connection:
+    """Open a local database, in memory where there is no path.
+
+    A power cut may lose its last transactions but cannot corrupt it, and the log gives them back.
+    """
+    database = sqlite3.connect(path or ":memory:", isolation_level=None, check_same_thread=False)
+    database.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA cache_size=-8000")
+    return database
+
+
+class State:
+    """Named tables of values. Changes gather in one transaction until the runtime commits or rolls it back."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.database = connect(path)
+        self.database.execute("BEGIN")
+
+    def table(self, name: str, kind: type[T]) -> "Table[T]":
+        """Return the table of one kind of value. `name` is a constant in the code, never a user's text."""
+        self.database.execute(
+            f"CREATE TABLE IF NOT EXISTS {name} (key TEXT, part TEXT, value BLOB, PRIMARY KEY (key, part))"
+        )
+        return Table(self.database, name, kind)
+
+    def commit(self) -> None:
+        """Keep the changes so far."""
+        self.database.execute("COMMIT")
+        self.database.execute("BEGIN")
+
+    def rollback(self) -> None:
+        """Forget the changes since the last commit."""
+        self.database.rollback()
+        self.database.execute("BEGIN")
+
+    def close(self) -> None:
+        """Close, forgetting the changes since the last commit."""
+        self.database.close()
+
+
+class Table(Generic[T]):
+    """Values under a key, which is usually an account. A key may hold many, in the order of their `part`."""
+
+    def __init__(self, database: sqlite3.Connection, name: str, kind: type[T]) -> None:
+        self._execute = database.execute
+        self._name = name
+        self._encode = msgspec.msgpack.Encoder().encode
+        self._decode = msgspec.msgpack.Decoder(kind).decode
+        self._get = f"SELECT value FROM {name} WHERE key = ? AND part = ?"
+        self._put = f"INSERT INTO {name} VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
+
+    def get(self, key: str, part: str = "") -> T | None:
+        """Return one value."""
+        row = self._execute(self._get, (key, part)).fetchone()
+        return self._decode(row[0]) if row else None
+
+    def put(self, key: str, value: T, part: str = "") -> None:
+        """Add or replace one value."""
+        self._execute(self._put, (key, part, self._encode(value)))
+
+    def delete(self, key: str, part: str = "") -> None:
+        """Remove one value, if it is there."""
+        self._execute(f"DELETE FROM {self._name} WHERE key = ? AND part = ?", (key, part))
+
+    def parts(self, key: str, since: str = "") -> list[T]:
+        """Return a key's values from the part `since` on."""
+        query = f"SELECT value FROM {self._name} WHERE key = ? AND part >= ? ORDER BY part"
+        return [self._decode(value) for (value,) in self._execute(query, (key, since))]
+
+    def scan(self, keys: Iterable[str] | None = None) -> Iterator[T]:
+        """Yield the values of these keys, or of all in their order, a page at a time. Writing meanwhile is safe."""
+        if keys is not None:
+            for key in keys:
+                yield from self.parts(key)
+            return
+        page = f"SELECT key, part, value FROM {self._name} WHERE (key, part) {{}} (?, ?) ORDER BY key, part LIMIT ?"
+        rows = self._execute(page.format(">="), ("", "", _PAGE_ROWS)).fetchall()
+        while rows:
+            yield from (self._decode(value) for _, _, value in rows)
+            rows = self._execute(page.format(">"), (*rows[-1][:2], _PAGE_ROWS)).fetchall()

@@ -1,0 +1,1 @@
+"""Tariff books as data: their model, calendars, formulas and the books that ship."""
