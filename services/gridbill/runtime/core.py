@@ -31,5 +31,5 @@ class Core:
         return self.inputs[0]
 
     def handle(self, event: Event) -> Iterable[Event]:
-        """Take one event, ignoring kinds that are not its business. Long answers are yielded, and saved as they come."""
+        """Take one event, or ignore it. A long answer is yielded, and saved as it comes."""
         raise NotImplementedError

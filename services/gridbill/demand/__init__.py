@@ -1,0 +1,1 @@
+"""Maximum demand, the NMD and network access ratchets."""

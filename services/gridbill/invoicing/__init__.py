@@ -1,0 +1,1 @@
+"""VAT, numbers, invoices and notes."""

@@ -1,0 +1,1 @@
+"""The events that an events file may report, and how their values are written."""
