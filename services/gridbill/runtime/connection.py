@@ -1,0 +1,40 @@
+"""How every service and command connects to NATS."""
+
+import logging
+import ssl
+from typing import Any
+
+from gridbill.errors import BadInput
+from gridbill.runtime.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+INBOX_PREFIX = "_INBOX"
+
+
+def connection_options(settings: Settings, name: str) -> dict[str, Any]:
+    """Return the arguments of `nats.connect`. The client keeps trying for ever; callers bound their own patience."""
+
+    async def note(error: Exception) -> None:
+        logger.warning("NATS connection of %s: %s", name, str(error) or type(error).__name__)
+
+    options: dict[str, Any] = {
+        "servers": [url.strip() for url in settings.nats_url.split(",")],
+        "name": f"gridbill-{name}",
+        "error_cb": note,
+        "max_reconnect_attempts": -1,
+        "reconnect_time_wait": 0.25,
+        "ping_interval": 5,
+        "max_outstanding_pings": 3,
+        "pending_size": 16 << 20,
+        # Each user has its own prefix, so that the server can keep one user's replies from another.
+        "inbox_prefix": f"{INBOX_PREFIX}.{settings.nats_user or 'gridbill'}",
+    }
+    if settings.nats_user:
+        options |= {"user": settings.nats_user, "password": settings.nats_password}
+    if settings.nats_ca:
+        try:
+            options["tls"] = ssl.create_default_context(cafile=settings.nats_ca)
+        except OSError as error:
+            raise BadInput(f"GRIDBILL_NATS_CA: cannot use {settings.nats_ca}: {error.strerror}") from None
+    return options

@@ -1,0 +1,182 @@
+"""The log: one JetStream stream, appended to under conditions and read in order.
+
+Reads are batched direct gets, not consumers. The reader keeps its own position beside the state that it built, so
+the server holds nothing that could disagree with it, and each read is bounded in bytes.
+"""
+
+import asyncio
+import base64
+import contextlib
+import uuid
+from collections.abc import AsyncIterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+import nats.errors
+from nats.aio.client import Client
+
+from gridbill.errors import Unavailable
+from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, api, request
+from gridbill.runtime.retrying import patiently
+from gridbill_contracts import subjects
+
+READ_BYTES = 2 << 20
+READ_MESSAGES = 2000
+ATOMIC_MESSAGES = 1000
+POLL_SECONDS = 2.0
+EXPECT = "Nats-Expected-Last-Subject-Sequence"
+
+_BATCH_CHECK_BYTES = 8 << 20
+
+
+class Message(NamedTuple):
+    """What is appended."""
+
+    subject: str
+    body: bytes
+    headers: dict[str, str]
+
+
+class Record(NamedTuple):
+    """A message in a stream."""
+
+    sequence: int
+    subject: str
+    body: bytes
+    headers: dict[str, str]
+
+
+class Log:
+    """One connection's view of a stream."""
+
+    def __init__(self, client: Client, *, patience_seconds: float, stream: str = subjects.LOG_STREAM) -> None:
+        self.client = client
+        self.patience_seconds = patience_seconds
+        self.stream = stream
+
+    async def append(self, *messages: Message) -> int:
+        """Store all of the messages or none, and return the last one's sequence once they are on disk.
+
+        A message with an `EXPECT` header raises `Conflict` unless that is still its subject's last sequence. After
+        `Unavailable` the write may or may not have happened.
+        """
+        *first, last = messages
+        closing = last.headers
+        if first:
+            batch, unchecked = uuid.uuid4().hex, _BATCH_CHECK_BYTES
+            for place, message in enumerate(first, 1):
+                headers = message.headers | {"Nats-Batch-Id": batch, "Nats-Batch-Sequence": str(place)}
+                unchecked += len(message.body)
+                if unchecked < _BATCH_CHECK_BYTES:
+                    await self._publish(message.subject, message.body, headers=headers)
+                else:
+                    await request(self.client, message.subject, message.body, headers)
+                    unchecked = 0
+            closing = closing | {"Nats-Batch-Id": batch, "Nats-Batch-Sequence": str(len(messages))}
+            closing["Nats-Batch-Commit"] = "1"
+        return int((await request(self.client, last.subject, last.body, closing or None))["seq"])
+
+    async def last(self, subject: str) -> Record | None:
+        """Return a subject's last message. The leader answers, so it is never out of date."""
+        call = f"STREAM.MSG.GET.{self.stream}"
+        try:
+            answer = await patiently(lambda: api(self.client, call, {"last_by_subj": subject}), self.patience_seconds)
+        except Absent:
+            return None
+        found = answer["message"]
+        lines = base64.b64decode(found.get("hdrs", "")).decode().splitlines()[1:]
+        headers = {name: text.strip() for name, _, text in (line.partition(":") for line in lines if line)}
+        return Record(found["seq"], found["subject"], base64.b64decode(found.get("data", "")), headers)
+
+    async def end_of(self, subject: str) -> int:
+        """Return the sequence of a subject's last message, or zero."""
+        return record.sequence if (record := await self.last(subject)) else 0
+
+    async def read(self, subject: str, *, after: int) -> list[Record]:
+        """Return a subject's next messages. Any copy of the stream may answer, so the newest may not show yet."""
+        return await patiently(lambda: self._read(subject, after), self.patience_seconds)
+
+    async def replay(self, subject: str, *, after: int = 0, until: int | None = None) -> AsyncIterator[Record]:
+        """Yield a subject's messages up to `until`, which is one of them, or else up to its present end."""
+        until = await self.end_of(subject) if until is None else until
+        while after < until:
+            records = await self.read(subject, after=after)
+            if not records:
+                await asyncio.sleep(0.02)
+            for record in records:
+                if (after := record.sequence) <= until:
+                    yield record
+
+    @contextlib.asynccontextmanager
+    async def follow(self, subject: str, *, after: int) -> AsyncIterator["Follower"]:
+        """Read a subject's messages as they come."""
+        follower = Follower(self, subject, after)
+        subscription = await self.client.subscribe(subjects.wake(subject), cb=follower.wake)
+        try:
+            yield follower
+        finally:
+            with contextlib.suppress(nats.errors.Error):
+                await subscription.unsubscribe()
+
+    async def _publish(self, subject: str, body: bytes, *, headers: dict[str, str]) -> None:
+        try:
+            await self.client.publish(subject, body, headers=headers)
+        except nats.errors.Error as error:
+            raise Unavailable(f"NATS did not take a message ({error})") from None
+
+    async def _read(self, subject: str, after: int) -> list[Record]:
+        wanted = {"seq": after + 1, "next_by_subj": subject, "batch": READ_MESSAGES, "max_bytes": READ_BYTES}
+        inbox, records = self.client.new_inbox(), list[Record]()
+        try:
+            replies = await self.client.subscribe(inbox)
+            try:
+                await self.client.publish(f"$JS.API.DIRECT.GET.{self.stream}", msgspec.json.encode(wanted), reply=inbox)
+                while "Status" not in (headers := (reply := await replies.next_msg(REQUEST_SECONDS)).headers or {}):
+                    # Each reply names the one before it, which shows up any that a dropped connection lost.
+                    if int(headers["Nats-Last-Sequence"]) != (records[-1].sequence if records else 0):
+                        raise Unavailable("NATS lost part of a read")
+                    records.append(Record(int(headers["Nats-Sequence"]), headers["Nats-Subject"], reply.data, headers))
+            finally:
+                await replies.unsubscribe()
+        except nats.errors.Error as error:
+            raise Unavailable(f"NATS did not answer ({error})") from None
+        if headers["Status"] not in ("204", "404"):
+            raise Unavailable(f"JetStream refused a read: {headers.get('Description', headers['Status'])}")
+        return records
+
+
+class Follower:
+    """A place in one subject. The server's announcements wake it; it also polls, because they are not guaranteed."""
+
+    def __init__(self, log: Log, subject: str, after: int) -> None:
+        self.log = log
+        self.subject = subject
+        self.after = after
+        self._announced = 0
+        self._woken = asyncio.Event()
+        self._woken.set()
+
+    async def wake(self, message: nats.aio.msg.Msg) -> None:
+        """Note the server's announcement of a new message."""
+        self.expect(int((message.headers or {}).get("Nats-Sequence", 0)))
+
+    def expect(self, sequence: int) -> None:
+        """Note that the subject has a message at this sequence."""
+        if sequence > self.after:
+            self._announced = max(self._announced, sequence)
+            self._woken.set()
+
+    async def next(self, *, or_nothing: bool = False) -> list[Record]:
+        """Wait for the next messages. With `or_nothing`, give up after one poll."""
+        while True:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(0.02 if self._announced > self.after else POLL_SECONDS):
+                    await self._woken.wait()
+            self._woken.clear()
+            records = await self.log.read(self.subject, after=self.after)
+            if records:
+                self.after = records[-1].sequence
+                if records[-1].headers.get("Nats-Num-Pending") != "0":
+                    self._woken.set()
+            if records or or_nothing:
+                return records
