@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,6 +26,13 @@ def half_hours(span: str) -> list[int]:
         raise ValueError(f'{span!r} is not a span of whole half hours, such as "07:00-10:00"')
     first, last = (int(found[at]) * 2 + (found[at + 1] == "30") for at in (1, 3))
     return [slot % HALF_HOURS for slot in range(first, last if last > first else last + HALF_HOURS)]
+
+
+def spans_of(slots: Collection[int]) -> list[str]:
+    """Write half hours of a day as spans, the reverse of `half_hours`."""
+    edges = [slot for slot in range(HALF_HOURS + 1) if (slot in slots) != (slot - 1 in slots)]
+    times = [f"{slot // 2:02}:{slot % 2 * 30:02}" for slot in edges]
+    return [f"{first}-{last}" for first, last in zip(times[::2], times[1::2], strict=True)]
 
 
 @lru_cache(maxsize=256)
