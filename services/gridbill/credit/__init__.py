@@ -1,0 +1,1 @@
+"""The ledger, credit control, penalties, deposits and prepaid sales."""
