@@ -6,7 +6,9 @@ from gridbill.tariffs.checking.clocks import calendar_faults, season_faults
 from gridbill.tariffs.checking.declared import term_faults
 from gridbill.tariffs.checking.faults import Faults, misspelt_code, outside
 from gridbill.tariffs.checking.fees import fee_faults
+from gridbill.tariffs.checking.printed import unreadable
 from gridbill.tariffs.checking.tariffs import tariff_faults
+from gridbill.tariffs.figures import parse_share
 from gridbill.tariffs.model import Book, Rules
 
 _LONGEST_NOTICE_MONTHS = 120
@@ -27,9 +29,7 @@ def book_faults(book: Book) -> Faults:
         yield from tariff_faults(code, book)
     for code in book.fees:
         yield from fee_faults(code, book)
-    for key, policy in (("credit", book.credit), ("prepaid", book.prepaid)):
-        for problem in getattr(policy, "problems", lambda _: ())(book):
-            yield (key,), str(problem)
+    yield from unreadable(("credit", "interest"), book.credit.interest, parse_share)
 
 
 def _head_faults(book: Book) -> Faults:

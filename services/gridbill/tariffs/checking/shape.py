@@ -38,7 +38,7 @@ def _faults(path: KeyPath, value: object, expected: inspect.Type) -> Faults:
             tries = [list(_faults(path, value, one)) for one in types if not isinstance(one, inspect.NoneType)]
             yield from min(tries, key=len)
         case inspect.StructType() if isinstance(value, dict):
-            yield from _table_faults(path, value, expected)
+            yield from list(_table_faults(path, value, expected)) or _own_faults(path, value, expected.cls)
         case inspect.DictType() if isinstance(value, dict):
             for key, item in value.items():
                 yield from _key_faults((*path, key), key, expected.key_type)
@@ -57,12 +57,13 @@ def _faults(path: KeyPath, value: object, expected: inspect.Type) -> Faults:
                 yield _wrong(path, value, choices + (near if near.endswith("?") and len(values) > 2 else ""))
         case inspect.DecimalType():
             yield from _decimal_faults(path, value)
+        case inspect.IntType(ge=least, le=most) if type(value) is int:
+            if not (least or 0) <= value <= (most or _LARGEST):
+                yield _wrong(path, value, f"from {least or 0} to {most or _LARGEST}")
         case _:
             kind, words = _PLAIN[type(expected)]
             if type(value) is not kind:
                 yield _wrong(path, value, words)
-            elif isinstance(value, int) and not 0 <= value <= _LARGEST:
-                yield _wrong(path, value, f"from 0 to {_LARGEST}")
 
 
 def _table_faults(path: KeyPath, table: dict[str, Any], expected: inspect.StructType) -> Faults:
@@ -80,6 +81,16 @@ def _table_faults(path: KeyPath, table: dict[str, Any], expected: inspect.Struct
     for name, field in fields.items():
         if field.required and name not in table and hint(name, fields) not in suggested:
             yield path, f"{'.'.join(key for key in path if isinstance(key, str)) or 'the book'} needs the key {name!r}"
+
+
+def _own_faults(path: KeyPath, table: dict[str, Any], model: type) -> Faults:
+    """Report what a table that checks itself refuses."""
+    if hasattr(model, "__post_init__"):
+        try:
+            msgspec.convert(table, model, str_keys=True)
+        except msgspec.ValidationError as error:
+            named = [key for key, value in table.items() if key in str(error) or repr(value) in str(error)]
+            yield (*path, *named[:1]), str(error)
 
 
 def _key_faults(path: KeyPath, key: str, expected: inspect.Type) -> Faults:

@@ -1,0 +1,26 @@
+"""The books that a command works with: those that ship, those in the store, and any given with `--book`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from gridbill.tariffs.checking import checked_book
+from gridbill.tariffs.shelf import Shelf
+
+Books = Annotated[
+    tuple[Path, ...], Parameter(name="--book", help="A book of your own, which wins for its days. May be repeated.")
+]
+
+
+def read_text(file: Path) -> str:
+    return file.read_text(encoding="utf-8-sig")
+
+
+def shelf_with(files: Sequence[Path]) -> Shelf:
+    """Return today's books under the user's own, which must pass `check`."""
+    texts = [read_text(file) for file in files]
+    for file, text in zip(files, texts, strict=True):
+        checked_book(text, str(file))
+    return Shelf.shipped(*texts)
