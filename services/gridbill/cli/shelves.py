@@ -6,16 +6,13 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from gridbill.files.text import read_text
 from gridbill.tariffs.checking import checked_book
 from gridbill.tariffs.shelf import Shelf
 
 Books = Annotated[
     tuple[Path, ...], Parameter(name="--book", help="A book of your own, which wins for its days. May be repeated.")
 ]
-
-
-def read_text(file: Path) -> str:
-    return file.read_text(encoding="utf-8-sig")
 
 
 def shelf_with(files: Sequence[Path]) -> Shelf:

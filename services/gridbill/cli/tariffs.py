@@ -9,8 +9,9 @@ from cyclopts import App, Parameter
 from gridbill.cli.output import print_json, print_table, say
 from gridbill.cli.parsing import Date, Json, new_app
 from gridbill.cli.sheets import print_sheet
-from gridbill.cli.shelves import Books, read_text, shelf_with
+from gridbill.cli.shelves import Books, shelf_with
 from gridbill.errors import BadInput
+from gridbill.files.text import read_text
 from gridbill.tariffs.catalogue import list_tariffs, show_tariff
 from gridbill.tariffs.checking import check_book
 from gridbill.tariffs.escalating import next_book, parse_percent
