@@ -1,0 +1,160 @@
+"""Splitting a large table with DuckDB, a block at a time, so that memory stays bounded and lines stay known."""
+
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridbill.columns import Column
+from gridbill.files.cells import ABSENT, TICK_PLACES, Cells, Coded, split_cells
+from gridbill.files.limits import MIB
+from gridbill.files.options import DecimalMark
+from gridbill.files.table import Row, Table
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+BLOCK_BYTES = 12 * MIB
+WORTH_DUCKDB_BYTES = 4 * MIB
+_WORKERS = 2
+_EXACT_DIGITS = 15
+
+Block = list[tuple[int, bytes]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to split off: some as text, and some as figures in a unit of ten to the given power."""
+
+    texts: Collection[int]
+    powers: Mapping[int, int]
+    mark: DecimalMark | None
+
+
+def read_cells(table: Table, wanted: Wanted) -> Iterator[Cells]:
+    """Yield a table's rows in order. Small and irregular blocks go to the plain splitter."""
+    for block, cells in _split_ahead(table, wanted):
+        if cells:
+            yield cells
+        else:
+            yield from (split_cells(table, *piece, {*wanted.texts, *wanted.powers}) for piece in block)
+
+
+def _blocks(table: Table) -> Iterator[Block]:
+    block: Block = []
+    for piece in table.pieces():
+        block.append(piece)
+        if _size(block) >= BLOCK_BYTES:
+            yield block
+            block = []
+    if block:
+        yield block
+
+
+def _size(block: Block) -> int:
+    return sum(len(piece) for _, piece in block)
+
+
+def _split_ahead(table: Table, wanted: Wanted) -> Iterator[tuple[Block, Cells | None]]:
+    blocks = _blocks(table)
+    first = next(blocks, [])
+    if _size(first) < WORTH_DUCKDB_BYTES:
+        yield from ((block, None) for block in chain([first], blocks))
+        return
+    import duckdb
+
+    with TemporaryDirectory(prefix="gridbill-") as folder:
+        config: dict[str, str | bool | int | float | list[str]] = {
+            "memory_limit": "400MB",
+            "temp_directory": folder,
+            "threads": 1,
+            "autoinstall_known_extensions": False,
+        }
+        with duckdb.connect(config=config) as database, ThreadPoolExecutor(_WORKERS) as pool:
+            waiting: deque[tuple[Block, Future[Cells | None]]] = deque()
+            for number, block in enumerate(chain([first], blocks)):
+                path = Path(folder, f"{number}.csv")
+                waiting.append((block, pool.submit(_split_block, database.cursor(), path, table, block, wanted)))
+                if len(waiting) > _WORKERS:
+                    block, future = waiting.popleft()
+                    yield block, future.result()
+            yield from ((block, future.result()) for block, future in waiting)
+
+
+def _split_block(cursor: "DuckDBPyConnection", path: Path, table: Table, block: Block, wanted: Wanted) -> Cells | None:
+    import duckdb
+
+    first_line, (last_line, last_piece) = block[0][0], block[-1]
+    count = last_line - first_line + last_piece.rstrip(b"\n").count(b"\n") + 1
+    with path.open("wb") as copy:
+        copy.writelines(piece for _, piece in block)
+    try:
+        with cursor:
+            if _load(cursor, path, table, wanted) != count:
+                return None  # Blank lines or cells of several lines would put the line numbers out.
+            coded, ticks = _fetch(cursor, wanted)
+    except (duckdb.InvalidInputException, duckdb.IOException, duckdb.OutOfMemoryException):
+        return None
+    finally:
+        path.unlink()
+    if any('"' in text for column in coded.values() for text in column.texts):
+        return None  # The two splitters read stray quotation marks differently.
+    lines = cache(lambda: b"".join(piece for _, piece in block).split(b"\n"))
+
+    def row(index: int) -> Row:
+        return next(table.split(first_line + index, lines()[index]), (0, []))[1]
+
+    return Cells(np.arange(first_line, first_line + count), coded, row, ticks)
+
+
+def _load(cursor: "DuckDBPyConnection", path: Path, table: Table, wanted: Wanted) -> int:
+    """Only column numbers enter the query, and the file is a copy under a name of ours."""
+    kept = [f"coalesce(c{column}, '') AS c{column}" for column in wanted.texts]
+    doubles = ["*"]
+    for column, power in wanted.powers.items():
+        places = power + TICK_PLACES
+        doubles.append(f"{_double(f'c{column}', places, wanted.mark)} AS d{column}")
+        ticks = f"floor(d{column} * 1e{places} + 0.5)"
+        kept.append(f"CASE WHEN abs({ticks}) < 1e15 AND {ticks} / 1e{places} = d{column} THEN {ticks} END AS n{column}")
+        kept.append(f"CASE WHEN n{column} IS NULL THEN c{column} END AS c{column}")
+    columns = ", ".join(f"c{column}: 'VARCHAR'" for column in range(len(table.headings)))
+    [(count,)] = cursor.execute(
+        f"""CREATE TEMP TABLE block AS SELECT {", ".join(kept)} FROM (SELECT {", ".join(doubles)} FROM read_csv(
+            $path, columns = {{{columns}}}, delim = $separator, quote = '"', escape = '"', new_line = '\\n',
+            header = false, auto_detect = false, strict_mode = true, hive_partitioning = false))""",
+        {"path": str(path), "separator": table.separator},
+    ).fetchall()
+    return int(count)
+
+
+def _double(cell: str, places: int, mark: DecimalMark | None) -> str:
+    """Return SQL that gives a plain figure as a double, and NULL for other text, which is then parsed in Python.
+
+    A double tells apart all numbers of up to 15 digits. So where the text is that short and its ticks divide back to
+    the same double, they are exactly what was written. Longer decimals are first cut as text.
+    """
+    text = f"replace(replace({cell}, '.', '?'), ',', '.')" if mark == "," else cell
+    cut = f"regexp_extract({text}, '^ *(-?[0-9]{{1,{_EXACT_DIGITS - places}}}[.][0-9]{{{places}}})[0-9]{{0,40}} *$', 1)"
+    return f"""TRY_CAST(CASE WHEN contains({cell}, '_') THEN NULL
+        WHEN strlen({cell}) <= {_EXACT_DIGITS} THEN {text} ELSE {cut} END AS DOUBLE)"""
+
+
+def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted) -> tuple[dict[int, Coded], dict[int, Column]]:
+    texts: dict[int, list[str]] = {}
+    selected = [f"coalesce(n{column}::BIGINT, {ABSENT + 1} - 1) AS n{column}" for column in wanted.powers]
+    for column in (*wanted.texts, *wanted.powers):
+        distinct = f"SELECT DISTINCT coalesce(c{column}, '') FROM block"
+        cursor.execute(f"CREATE TEMP TYPE t{column} AS ENUM ({distinct})")
+        [(texts[column],)] = cursor.execute(f"SELECT enum_range(NULL::t{column})").fetchall()
+        code = f"enum_code(coalesce(c{column}, '')::t{column})" if len(texts[column]) > 1 else "0::UTINYINT"
+        selected.append(f"{code} AS c{column}")
+    arrays = cursor.execute(f"SELECT {', '.join(selected)} FROM block").fetchnumpy()
+    coded = {column: Coded(np.asarray(arrays[f"c{column}"], np.intp), texts[column]) for column in texts}
+    return coded, {column: np.asarray(arrays[f"n{column}"], np.int64) for column in wanted.powers}

@@ -1,0 +1,219 @@
+"""Turning the cells of an interval file into rows of whole numbers."""
+
+from collections.abc import Callable, Iterator
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridbill.columns import Column
+from gridbill.errors import BadInput
+from gridbill.files.bulk import Wanted, read_cells
+from gridbill.files.cells import ABSENT, TICK_PLACES, Cells, Coded
+from gridbill.files.flags import ESTIMATE, NO_READ, PADDED, UNKNOWN, parse_estimated, parse_revision, parse_status
+from gridbill.files.identifiers import parse_identifier
+from gridbill.files.layout import Layout
+from gridbill.files.measures import label_of
+from gridbill.files.notes import Warnings, bad_line, quoted
+from gridbill.files.numbers import parse_number
+from gridbill.files.options import ReadOptions
+from gridbill.files.stamps import SECONDS_A_DAY, Clock, parse_clock, split_stamp
+from gridbill.files.strays import Strays
+
+Rows = NDArray[np.void]
+"""A `meter` and a `day` (both codes), the `second` of that day, the `line`, and the ticks of each quantity.
+
+Where the file gives them there are also `estimated`, `revision` and `length` (in seconds).
+"""
+
+_NO_STAMP = -1
+_CUTTING = Context(prec=100, rounding=ROUND_DOWN)
+_LARGEST_TICKS = 2**62
+
+
+class Gatherer:
+    """Reads a table once. Dates stay as text, because their order is known only when all have been seen."""
+
+    def __init__(self, layout: Layout, options: ReadOptions, warnings: Warnings) -> None:
+        self._layout, self._options, self._warnings = layout, options, warnings
+        self._strays = Strays(layout, warnings)
+        self.meters: dict[str, int] = {}
+        self.days: dict[str, int] = {}
+        self.day_lines: list[int] = []
+        self.has_times = bool(layout.slots) or layout.clock is not None
+        self.has_ranges = any(clock.length_seconds for clock in layout.slots.values())
+        self._quantities = list(dict.fromkeys(measure.quantity for measure in layout.measures))
+
+    def rows(self) -> Iterator[Rows]:
+        """Yield the table in blocks."""
+        layout = self._layout
+        texts = {layout.stamp, *layout.columns.values()}
+        powers: dict[int, int] = {}
+        for measure in layout.measures:
+            for column in layout.slots or [measure.column]:
+                if powers.setdefault(column, measure.unit.power) != measure.unit.power:
+                    texts.add(column)  # Its unit changes from row to row.
+        powers = {column: power for column, power in powers.items() if column not in texts}
+        for cells in read_cells(layout.table, Wanted(texts, powers, layout.mark)):
+            if len(cells.lines):
+                yield self._gather(cells)
+
+    def _gather(self, cells: Cells) -> Rows:
+        fields = self._stamps(cells)
+        keep = fields["day"] != _NO_STAMP
+        for index in np.flatnonzero(~keep):
+            self._strays.skip(int(cells.lines[index]), cells.row(index))
+        if keep.any():
+            self._strays.saw_read(int(cells.lines[keep][-1]))
+        fields |= {"meter": self._meter_codes(cells, keep), "line": cells.lines}
+        keep &= fields["meter"] >= 0
+        status = self._statuses(cells, keep)
+        if "revision" in self._layout.columns:
+            fields["revision"] = self._parsed(cells, self._layout.columns["revision"], keep, self._revision)
+        parts = []
+        for column, clock in self._layout.slots.items() or [(None, None)]:
+            part = fields | self._figures(cells, keep, column)
+            if clock:
+                part["second"] = np.full(len(keep), clock.seconds + self._layout.shift_seconds)
+                part["length"] = np.full(len(keep), clock.length_seconds)
+            parts.append(_as_rows(part if status is None else self._flagged(part, status, keep), keep))
+        return parts[0] if len(parts) == 1 else np.stack(parts, axis=1).ravel()
+
+    def _stamps(self, cells: Cells) -> dict[str, Column]:
+        layout = self._layout
+        coded = cells.coded[layout.stamp]
+        stamps = [split_stamp(text) for text in coded.texts]
+        known = len(self.days)
+        day = coded.spread([self.days.setdefault(s[0], len(self.days)) if s else _NO_STAMP for s in stamps])
+        if len(self.days) > known:
+            first_lines = np.full(len(self.days) + 1, cells.lines[-1])
+            np.minimum.at(first_lines, day, cells.lines)
+            self.day_lines += first_lines[known:-1].tolist()
+        clocks = [stamp and stamp[1] for stamp in stamps]
+        self.has_times = self.has_times or any(clocks)
+        if layout.clock is not None:
+            coded = cells.coded[layout.clock]
+            clocks = [parse_clock(text) for text in coded.texts]
+            day[coded.spread([clock is None for clock in clocks]) == 1] = _NO_STAMP
+        fields = {"day": day, "second": coded.spread([self._seconds(clock) for clock in clocks])}
+        if any(clock.length_seconds for clock in clocks if clock):
+            self.has_ranges = True
+            fields["length"] = coded.spread([clock.length_seconds if clock else 0 for clock in clocks])
+        elif layout.until is not None:
+            coded = cells.coded[layout.until]
+            ends = [stamp[1] or Clock(0) if (stamp := split_stamp(text)) else parse_clock(text) for text in coded.texts]
+            length = (coded.spread([self._seconds(end) for end in ends]) - fields["second"] - 1) % SECONDS_A_DAY + 1
+            fields["length"] = length * coded.spread([end is not None for end in ends])
+        return fields
+
+    def _seconds(self, clock: Clock | None) -> int:
+        if clock is None:
+            return self._layout.shift_seconds
+        return clock.seconds if clock.zoned else clock.seconds + self._layout.shift_seconds
+
+    def _meter_codes(self, cells: Cells, keep: NDArray[np.bool_]) -> Column:
+        if "meter" not in self._layout.columns:
+            return np.full(len(keep), self._meter_code(""))
+        return self._parsed(cells, self._layout.columns["meter"], keep, self._meter_code)
+
+    def _meter_code(self, text: str) -> int:
+        meter = parse_identifier(text, "meter") or self._layout.meter
+        code = self.meters.setdefault(meter, len(self.meters))
+        return -1 if self._options.meter and meter != self._layout.meter else code
+
+    def _revision(self, text: str) -> int:
+        return parse_revision(text, self._options.revision)
+
+    def _parsed(self, cells: Cells, column: int, keep: NDArray[np.bool_], parse: Callable[[str], int]) -> Column:
+        """Parse the texts that the kept rows hold."""
+        coded = cells.coded[column]
+        values = [0] * len(coded.texts)
+        for code in _codes_in(coded, keep):
+            try:
+                values[code] = parse(coded.texts[code])
+            except BadInput as error:
+                raise bad_line(self._layout.table.name, cells.lines[keep & (coded.codes == code)][0], error) from None
+        return coded.spread(values)
+
+    def _warn(self, cells: Cells, column: int, where: NDArray[np.bool_], what: str) -> None:
+        """Warn once for each text in some rows, which stands for {} in `what`."""
+        coded = cells.coded[column]
+        codes, lines = coded.codes[where], cells.lines[where]
+        order = np.argsort(codes, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
+            if text := coded.texts[codes[group[0]]].strip():
+                self._warnings.add(what.format(quoted(text)), lines[group], len(group))
+
+    def _figures(self, cells: Cells, keep: NDArray[np.bool_], slot: int | None) -> dict[str, Column]:
+        figures: dict[str, Column] = {}
+        unclaimed = keep.copy()
+        for measure in self._layout.measures:
+            column = measure.column if slot is None else slot
+            mine = keep if measure.label is None else keep & self._labelled(cells, measure.label)
+            unclaimed &= ~mine
+            ticks = self._ticks(cells, column, mine, measure.unit.power)
+            if measure.label is not None:
+                ticks = np.where(mine, ticks, figures.get(measure.quantity, ABSENT))
+            figures[measure.quantity] = ticks
+        if unclaimed.any():
+            self._warn(cells, self._layout.labels[0], unclaimed, "rows of {} are not used")
+        return figures
+
+    def _labelled(self, cells: Cells, label: str) -> NDArray[np.bool_]:
+        first, second = (cells.coded[column] for column in (self._layout.labels[0], self._layout.labels[-1]))
+        if first is second:
+            return first.spread([label_of([text]) == label for text in first.texts]) == 1
+        matches = np.array([[label_of([one, other]) == label for other in second.texts] for one in first.texts])
+        return np.asarray(matches[first.codes, second.codes])
+
+    def _ticks(self, cells: Cells, column: int, keep: NDArray[np.bool_], power: int) -> Column:
+        plain = cells.ticks.get(column)
+        if plain is not None and cells.coded[column].texts == [""]:
+            return plain
+        ticks = self._parsed(cells, column, keep, lambda text: self._parse_ticks(text, power))
+        self._warn(cells, column, keep & (ticks == ABSENT), "{} is not a number, so the read counts as missing")
+        return ticks if plain is None else np.where(plain == ABSENT, ticks, plain)
+
+    def _parse_ticks(self, text: str, power: int) -> int:
+        number = parse_number(text, self._layout.mark)
+        if number is None:
+            return ABSENT
+        ticks = int(number.scaleb(power + TICK_PLACES, _CUTTING))
+        if abs(ticks) >= _LARGEST_TICKS:
+            raise BadInput(f"{quoted(text.strip())} is too large to be a read")
+        return ticks
+
+    def _statuses(self, cells: Cells, keep: NDArray[np.bool_]) -> Column | None:
+        columns, status = self._layout.columns, None
+        if "status" in columns:
+            status = self._parsed(cells, columns["status"], keep, parse_status)
+            self._warn(cells, columns["status"], status == UNKNOWN, "the status {} is unknown; taken as an actual read")
+        if "estimated" in columns:
+            estimated = self._parsed(cells, columns["estimated"], keep, parse_estimated)
+            status = estimated if status is None else np.maximum(status, estimated)
+        return status
+
+    def _flagged(self, fields: dict[str, Column], status: Column, keep: NDArray[np.bool_]) -> dict[str, Column]:
+        nothing = np.all([np.isin(fields[quantity], (0, ABSENT)) for quantity in self._quantities], axis=0)
+        gap = keep & ((status == NO_READ) | ((status == PADDED) & nothing))
+        if gap.any():
+            self._warnings.add("the status marks a gap, so the read counts as missing", fields["line"][gap], gap.sum())
+        blanked: dict[str, Column] = {
+            quantity: np.where(gap, ABSENT, fields[quantity]) for quantity in self._quantities
+        }
+        return fields | blanked | {"estimated": (status >= ESTIMATE).astype(np.int64)}
+
+
+def _codes_in(coded: Coded, keep: NDArray[np.bool_]) -> list[int]:
+    if keep.all():
+        return list(range(len(coded.texts)))
+    return np.flatnonzero(np.bincount(coded.codes[keep])).tolist()
+
+
+def _as_rows(fields: dict[str, Column], keep: NDArray[np.bool_]) -> Rows:
+    narrow: dict[str, Any] = {"meter": np.int32, "day": np.int32, "second": np.int32, "length": np.int32}
+    rows = np.zeros(len(keep), [(name, narrow.get(name, np.int64)) for name in sorted({*fields, "length"})])
+    for name, column in fields.items():
+        rows[name] = column
+    return rows if keep.all() else rows[keep]
