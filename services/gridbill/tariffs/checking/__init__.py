@@ -16,6 +16,12 @@ from gridbill.tariffs.reading import parse_book
 __all__ = ["Problem", "check_book", "checked_book"]
 
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
+_SLIPS = (
+    (r"[\u2018\u2019\u201c\u201d]", 'use straight quotes (")'),
+    (r"[^\S \t\r]|[\u200b\u2060]", "the line has a no-break or invisible space, so type its spaces again"),
+    (r"^\s*```", "take out the ``` lines around the book"),
+    (r"^\s*[\w-]+\s*=\s*[^\s\"'\[{]", 'text and figures go in quotes ("327.95 c/kWh"), and a date is 2025-07-01'),
+)
 
 
 class Problem(Struct, frozen=True, order=True):
@@ -56,11 +62,6 @@ def _syntax_problem(error: Exception, text: str, name: str) -> Problem:
         return Problem(name, 1, "this is not valid TOML: a value is too long or too deeply nested")
     lines = text.rstrip().split("\n")
     line = min(int(found[1] or len(lines)), len(lines))
-    cause = str(error)[: found.start()]
-    if re.search(r"[“”‘’]", lines[line - 1]):  # noqa: RUF001
-        cause += '; use straight quotes (")'
-    elif cause.startswith("Cannot overwrite"):
-        cause = "This key is given twice"
-    elif re.match(r"\s*[\w-]+\s*=\s*[^\s\"'\[{]", lines[line - 1]):
-        cause += '; text and figures go in quotes ("327.95 c/kWh"), and dates are written 2025-07-01'
-    return Problem(name, line, f"this is not valid TOML: {cause[0].lower()}{cause[1:]}")
+    cause = str(error)[: found.start()].replace("Cannot overwrite a value", "this key is given twice")
+    advice = next((f"; {words}" for sign, words in _SLIPS if re.search(sign, lines[line - 1])), "")
+    return Problem(name, line, f"this is not valid TOML: {cause[0].lower()}{cause[1:]}{advice}")

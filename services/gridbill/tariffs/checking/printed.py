@@ -26,8 +26,8 @@ def unreadable(path: KeyPath, text: str | None, parse: Callable[[str], object]) 
     try:
         parse(text)
     except ValueError as error:
-        comma = "; use a decimal point, and a space or nothing between thousands" if re.search(r"\d,\d", text) else ""
-        yield path, f"{error}{comma}"
+        marked = re.search(r"\d[^\d. ]\d|[^\S ]", text)
+        yield path, f"{error}; use a decimal point, and only plain spaces" if marked else str(error)
 
 
 def rate_faults(path: KeyPath, text: str, scope: Scope) -> Faults:

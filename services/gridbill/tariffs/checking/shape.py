@@ -52,9 +52,7 @@ def _faults(path: KeyPath, value: object, expected: inspect.Type) -> Faults:
             yield _wrong(path, value, "a list: [...], or a heading in [[double brackets]]")
         case inspect.LiteralType(values=values):
             if not any(type(value) is type(one) and value == one for one in values):
-                near = f"; {hint(value, list(map(str, values)))}" if isinstance(value, str) else ""
-                choices = " or ".join(map(_shown, values))
-                yield _wrong(path, value, choices + (near if near.endswith("?") and len(values) > 2 else ""))
+                yield _wrong(path, value, _choices(value, values))
         case inspect.DecimalType():
             yield from _decimal_faults(path, value)
         case inspect.IntType(ge=least, le=most) if type(value) is int:
@@ -112,6 +110,16 @@ def _decimal_faults(path: KeyPath, value: object) -> Faults:
         yield _wrong(path, value, f'a number from 0 to {_LARGEST}, such as "30.5"')
     elif isinstance(value, Decimal) and Decimal(repr(float(value))) != value:
         yield path, f'{value} loses digits unless it is in quotes: "{value}"'
+
+
+def _choices(wrong: object, values: tuple[object, ...]) -> str:
+    choices = " or ".join(map(_shown, values))
+    if not isinstance(wrong, str):
+        return choices
+    if not isinstance(values[0], str):
+        return f"{choices}, without quotes"
+    near = hint(wrong, list(map(str, values)))
+    return f"{choices}; {near}" if near.endswith("?") else choices
 
 
 def _wrong(path: KeyPath, value: object, words: str) -> tuple[KeyPath, str]:
