@@ -1,0 +1,1 @@
+"""Invoices, notes, statements and receipts as PDF files."""
