@@ -28,7 +28,7 @@ FEE_INPUTS: dict[str, Term] = {
 """What every fee can use beside terms."""
 
 DEFAULT_AMOUNT = "price * quantity"
-LARGEST_FEE = Decimal(10) ** 12
+LARGEST_AMOUNT = Decimal(10) ** 12
 
 
 class Quote(Struct, frozen=True, gc=False):
@@ -116,8 +116,8 @@ def _price(name: str, fee: Fee, row: FeeRow, values: Values) -> tuple[Decimal, s
     try:
         price = cents(amount.number({**values, **figures}))
     except InvalidOperation:
-        price = LARGEST_FEE
-    if not 0 <= price < LARGEST_FEE:
+        price = LARGEST_AMOUNT
+    if not 0 <= price < LARGEST_AMOUNT:
         raise Unbillable(f"{name} comes to {'less than nothing' if price < 0 else 'too much'}; check its inputs")
     used = {used: _shown(values[used]) for used in sorted(amount.names) if used in values} | printed
     if amount.text == DEFAULT_AMOUNT:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from gridbill.money import CENT
 from gridbill.tariffs.figures import parse_share
 from gridbill.tariffs.table import Table
 
@@ -40,6 +41,11 @@ class CreditPolicy(Table, frozen=True):
             raise ValueError("minimum_arrears must be an amount in rand, such as 100")
         if self.interest:
             parse_share(self.interest)
+
+    @property
+    def least_arrears(self) -> Decimal:
+        """The smallest debt that justifies a warning or a disconnection."""
+        return max(self.minimum_arrears, CENT)
 
 
 class PrepaidPolicy(Table, frozen=True):

@@ -22,7 +22,7 @@ CREDIT_EVENTS: dict[str, str] = {
     "fee_charged": "Charge a fee from the book: CODE [INPUT=VALUE]...",
     "fee_waived": "Cancel the latest such fee: CODE reason=TEXT [date=DATE]",
     "fee_refunded": "Give back the latest such fee, as after a failed meter test: CODE [reason=TEXT] [date=DATE]",
-    "tamper_found": "Tampering was found: [cost=RAND] [months=N of lost consumption] [offence=N] [INPUT=VALUE]...",
+    "tamper_found": "Tampering was found: [months=N of lost consumption] [offence=N] [INPUT=VALUE]...",
     "sms_sent": "The warning SMS was sent",
     "notice_delivered": "The notice of disconnection was delivered",
     "final_demand_delivered": "The final demand was delivered",
@@ -43,6 +43,8 @@ CREDIT_EVENTS: dict[str, str] = {
 
 NON_PAYMENT = "non-payment"
 TAMPERING = "tampering"
+LOST_CONSUMPTION = "lost-consumption"
+DEPOSIT = "deposit"
 
 _AMOUNTS = {"opening_balance", "refund_paid", "arrangement_made", "deposit_paid", "deposit_held", "deposit_refunded"}
 _FEES = {"fee_charged", "fee_waived", "fee_refunded"}
@@ -104,10 +106,23 @@ def check(event: EventReported, account: Account | None, shelf: Shelf) -> None:
             raise BadInput(f"{report.text} is a deposit, which is held apart; report deposit_required or deposit_paid")
     elif event.event == "starter_units_issued" and not book.prepaid.starter_kwh:
         raise BadInput(f"the {book.utility} book gives no starter units")
-    elif event.event == "deposit_required" and report.amount is None and "deposit" not in book.fees:
+    elif event.event == "deposit_required" and report.amount is None and DEPOSIT not in book.fees:
         raise _misuse(event.event, f"needs an amount, because the {book.utility} book has no schedule of deposits")
-    elif event.event == "tamper_found" and "months" in inputs and "lost-consumption" not in book.fees:
+    elif event.event == "tamper_found" and "months" in inputs and LOST_CONSUMPTION not in book.fees:
         raise BadInput(f"the {book.utility} book has no charge for lost consumption, so it cannot use months")
+    _check_used(event.event, report, book)
+
+
+def _check_used(name: str, report: Report, book: Book) -> None:
+    """Refuse an input that the fee would ignore, such as a cost where the price is fixed."""
+    codes = {"tamper_found": (TAMPERING, LOST_CONSUMPTION), "deposit_required": (DEPOSIT,)}.get(name, (report.text,))
+    listed = [code for code in codes if code.rpartition("/")[2] in book.fees]
+    usable = {each for code in listed for each in fees.inputs_of(book, code)}
+    if name == "tamper_found":
+        usable = usable - {"quantity"} | {"months", "offence"}
+    if unused := sorted(report.inputs.keys() - usable):
+        takes = f"it takes {', '.join(sorted(usable))}" if usable else "it takes no inputs"
+        raise BadInput(f"{book.utility}/{codes[0].rpartition('/')[2]} does not depend on {', '.join(unused)}; {takes}")
 
 
 def book_for(account: Account, date: dt.date, shelf: Shelf) -> Book:
