@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from gridbill_contracts import accounts, billing, credit, documents, facts, reads
+from gridbill_contracts import access, accounts, billing, credit, documents, facts, reads
 from gridbill_contracts.base import Event
 
 VERSION = 1
@@ -44,6 +44,8 @@ AnyEvent = (
     | credit.SaleRepeated
     | credit.SaleRefused
     | credit.RunSettled
+    | access.TokenCreated
+    | access.TokenRevoked
 )
 
 

@@ -4,9 +4,17 @@ import re
 import zlib
 
 LOG_STREAM = "GRIDBILL"
-LOG_SUBJECTS = ("gridbill.log.>", "gridbill.reads", "gridbill.book.*", "gridbill.once.*", "gridbill.warning.>")
+LOG_SUBJECTS = (
+    "gridbill.log.>",
+    "gridbill.reads",
+    "gridbill.book.*",
+    "gridbill.once.*",
+    "gridbill.warning.>",
+    "gridbill.token.*",
+)
 EVERY_PARTITION = "gridbill.log.>"
 READS = "gridbill.reads"
+WEB_STREAM = "GRIDBILL_WEB"
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_-]")
 
@@ -34,6 +42,16 @@ def book(digest: str) -> str:
 def once(digest: str) -> str:
     """Return the subject whose one message proves that an import or a keyed request has been recorded."""
     return f"gridbill.once.{digest}"
+
+
+def access_token(key: str) -> str:
+    """Return the subject whose last message says whether a token works."""
+    return f"gridbill.token.{key}"
+
+
+def memo(key: str) -> str:
+    """Return a subject of the web stream, which holds sessions, jobs and answers to keyed requests for a week."""
+    return f"gridbill.web.{key}"
 
 
 def meter(number: str) -> str:

@@ -61,4 +61,10 @@ def _configs(shape: Shape) -> list[dict[str, Any]]:
         "republish": announce,
         "metadata": {"format": str(STORE_FORMAT), "identity": shape.identity, "partitions": str(shape.partitions)},
     }
-    return [log]
+    web = {
+        "name": subjects.WEB_STREAM,
+        "subjects": [subjects.memo(">")],
+        "max_msgs_per_subject": 1,
+        "max_age": 7 * 24 * 3600 * 10**9,
+    }
+    return [log, web]
