@@ -46,7 +46,6 @@ class Part(Value, frozen=True):
     book: str
     season: str
     vat_rate: Decimal
-    terms: dict[str, str] = {}
     usage: tuple[Usage, ...] = ()
     demand: Demand | None = None
 

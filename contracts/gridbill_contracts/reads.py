@@ -40,3 +40,12 @@ class ReadsRecorded(Event, frozen=True):
 
     series: tuple[Series, ...] = ()
     readings: tuple[Reading, ...] = ()
+
+
+class Load(Value, frozen=True):
+    """An account's half hours from the start of a day, with `None` where there is no read, and which are estimates."""
+
+    start: dt.date
+    wh: list[int | None]
+    varh: list[int | None]
+    estimated: list[int]

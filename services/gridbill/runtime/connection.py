@@ -1,10 +1,16 @@
 """How every service and command connects to NATS."""
 
+import asyncio
+import contextlib
 import logging
 import ssl
+from collections.abc import AsyncIterator
 from typing import Any
 
-from gridbill.errors import BadInput
+import nats.errors
+from nats.aio.client import Client
+
+from gridbill.errors import BadInput, Unavailable
 from gridbill.runtime.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -38,3 +44,19 @@ def connection_options(settings: Settings, name: str) -> dict[str, Any]:
         except OSError as error:
             raise BadInput(f"GRIDBILL_NATS_CA: cannot use {settings.nats_ca}: {error.strerror}") from None
     return options
+
+
+@contextlib.asynccontextmanager
+async def connected(settings: Settings, name: str) -> AsyncIterator[Client]:
+    """Yield a connection for a command, which gives up if the server cannot be reached at all."""
+    client = Client()
+    try:
+        try:
+            await asyncio.wait_for(client.connect(**connection_options(settings, name)), settings.patience_seconds)
+        except (TimeoutError, OSError, nats.errors.Error) as error:
+            cause = str(client.last_error or error) or "no answer"
+            raise Unavailable(f"cannot connect to NATS ({cause}); check GRIDBILL_NATS_URL and its user") from None
+        yield client
+    finally:
+        with contextlib.suppress(Exception):
+            await client.close()

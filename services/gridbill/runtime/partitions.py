@@ -2,8 +2,7 @@
 
 import asyncio
 import contextlib
-import logging
-import sqlite3
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,17 +11,16 @@ import msgspec
 from gridbill.errors import GridbillError, Unavailable
 from gridbill.runtime.books import BookLoader
 from gridbill.runtime.core import Core
-from gridbill.runtime.jetstream import Conflict, DiskFull
 from gridbill.runtime.membership import Membership
+from gridbill.runtime.retrying import persistently
 from gridbill.runtime.service import Service
 from gridbill.runtime.settings import Settings
 from gridbill.runtime.state import State
-from gridbill.runtime.worker import Worker
+from gridbill.runtime.worker import Prepared, Worker
 from gridbill.tariffs.shelf import Library
-from gridbill_contracts.accounts import RunStarted, ShelfChanged
+from gridbill_contracts.accounts import RunStarted
 from gridbill_contracts.envelope import AnyEvent
-
-logger = logging.getLogger(__name__)
+from gridbill_contracts.facts import BookPublished
 
 
 class Rehearsal(msgspec.Struct):
@@ -47,13 +45,16 @@ class PartitionedService(Service):
         """Return a core over a partition's state."""
         return self.core(state, self.library)
 
-    async def prepare(self, event: RunStarted | ShelfChanged) -> None:
+    async def prepare(self, event: Prepared) -> None:
         """Fetch what a core will need for an event, since it cannot fetch anything itself."""
-        if any(book.digest not in self.library.texts for book in event.books):
+        books = (event,) if isinstance(event, BookPublished) else event.books
+        if any(book.digest not in self.library.texts for book in books):
             await self.books.load(self.log)
 
     def look_up(self, core: Core, question: str, about: bytes) -> object:
         """Answer a question of this service's own from a paused core."""
+        if question == "caught-up":
+            return True
         raise GridbillError(f"the {self.name} service has no question {question!r}")
 
     async def run(self) -> None:
@@ -75,6 +76,8 @@ class PartitionedService(Service):
         """Answer from a partition's state, changing nothing."""
         if not (worker := self.workers.get(partition)):
             raise Unavailable(f"the {self.name} service is starting")
+        if question == "alive":
+            return True
         work = asyncio.ensure_future(self._answer(worker, question, about))
         try:
             while not (await asyncio.wait([work], timeout=0.5))[0]:
@@ -101,21 +104,8 @@ class PartitionedService(Service):
         for partition in self._owned.keys() - share:
             self._owned.pop(partition).cancel()
         for partition in share - self._owned.keys():
-            self._owned[partition] = group.create_task(self._keep_working(partition))
-
-    async def _keep_working(self, partition: int) -> None:
-        while True:
-            try:
-                await self._work(partition)
-            except (Conflict, Unavailable, DiskFull) as error:
-                if self.alone:
-                    raise
-                logger.warning("%s partition %d starts again from its checkpoint: %s", self.name, partition, error)
-                await asyncio.sleep(self.settings.heartbeat_seconds)
-            except sqlite3.Error as error:
-                if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-                    raise DiskFull(str(error)) from None
-                raise GridbillError(f"the {self.name} service's local state is damaged ({error}); rebuild it") from None
+            work, pause = partial(self._work, partition), self.settings.heartbeat_seconds
+            self._owned[partition] = group.create_task(persistently(work, give_up=self.alone, pause_seconds=pause))
 
     async def _work(self, partition: int) -> None:
         await self.books.load(self.log)

@@ -1,13 +1,17 @@
 """Trying again while NATS restarts or elects a leader."""
 
 import asyncio
+import logging
+import sqlite3
 import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from gridbill.errors import Unavailable
+from gridbill.errors import GridbillError, Unavailable
+from gridbill.runtime.jetstream import Conflict, DiskFull
 
 T = TypeVar("T")
+logger = logging.getLogger(__name__)
 
 
 async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
@@ -21,3 +25,21 @@ async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
                 raise
         await asyncio.sleep(pause)
         pause = min(pause * 2, 1)
+
+
+async def persistently(work: Callable[[], Awaitable[None]], *, give_up: bool, pause_seconds: float = 1) -> None:
+    """Start long-running work again whenever it loses NATS, its place or its disk, unless nobody else could mend that."""
+    while True:
+        try:
+            return await work()
+        except (Conflict, Unavailable, DiskFull) as error:
+            if give_up:
+                raise
+            logger.warning("starting again from the last checkpoint: %s", error)
+            await asyncio.sleep(pause_seconds)
+        except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                raise DiskFull(str(error)) from None
+            raise GridbillError(
+                f"local state is damaged ({error}); `gridbill rebuild` remakes it from the log"
+            ) from None

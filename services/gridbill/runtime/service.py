@@ -17,7 +17,7 @@ from gridbill.runtime.connection import INBOX_PREFIX, connection_options
 from gridbill.runtime.jetstream import Absent
 from gridbill.runtime.log import Log
 from gridbill.runtime.settings import Settings
-from gridbill.runtime.streams import Shape, read_shape
+from gridbill.runtime.streams import Restoring, Shape, read_shape
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts import subjects
 
@@ -108,6 +108,6 @@ async def _await_streams(log: Log) -> Shape:
     while True:
         try:
             return await read_shape(log.client)
-        except (Absent, Unavailable) as error:
+        except (Absent, Restoring, Unavailable) as error:
             logger.warning("waiting for the streams, which `gridbill setup` creates: %s", error)
             await asyncio.sleep(1)

@@ -80,6 +80,15 @@ class Table(Generic[T]):
         query = f"SELECT value FROM {self._name} WHERE key = ? AND part >= ? ORDER BY part"
         return [self._decode(value) for (value,) in self._execute(query, (key, since))]
 
+    def keys(self, *, after: str, limit: int) -> list[str]:
+        """Return the next keys in order."""
+        query = f"SELECT DISTINCT key FROM {self._name} WHERE key > ? ORDER BY key LIMIT ?"
+        return [key for (key,) in self._execute(query, (after, limit))]
+
+    def count(self) -> int:
+        """Return how many values there are."""
+        return int(self._execute(f"SELECT count(*) FROM {self._name}").fetchone()[0])
+
     def scan(self, keys: Iterable[str] | None = None) -> Iterator[T]:
         """Yield the values of these keys, or of all in their order, a page at a time. Writing meanwhile is safe."""
         if keys is not None:

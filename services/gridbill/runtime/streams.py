@@ -1,15 +1,20 @@
 """The streams, and the one repeatable step that creates or upgrades them."""
 
+import contextlib
 import uuid
 from typing import Any, NamedTuple
 
 from nats.aio.client import Client
 
-from gridbill.errors import GridbillError
+from gridbill.errors import BadInput, GridbillError
 from gridbill.runtime.jetstream import Absent, api
 from gridbill_contracts import subjects
 
 STORE_FORMAT = 1
+
+
+class Restoring(GridbillError):
+    """The log is being loaded from a backup, and nothing else may use it yet."""
 
 
 class Shape(NamedTuple):
@@ -24,6 +29,8 @@ async def read_shape(client: Client) -> Shape:
     metadata = (await api(client, f"STREAM.INFO.{subjects.LOG_STREAM}"))["config"]["metadata"]
     if int(metadata["format"]) > STORE_FORMAT:
         raise GridbillError(f"a later release wrote this store (format {metadata['format']}); upgrade gridbill")
+    if metadata.get("restoring"):
+        raise Restoring("a restore into this store has not finished; if it was interrupted, run it again")
     return Shape(metadata["identity"], int(metadata["partitions"]))
 
 
@@ -33,9 +40,34 @@ async def ensure_streams(client: Client, *, partitions: int, replicas: int) -> S
         shape = await read_shape(client)
     except Absent:
         shape = Shape(uuid.uuid4().hex, partitions)
-    for config in _configs(shape):
-        await _ensure(client, {"storage": "file", "num_replicas": replicas, "allow_direct": True} | config)
+    await _ensure_all(client, shape, replicas)
     return shape
+
+
+async def begin_restore(client: Client, partitions: int, replicas: int, backup: str) -> int:
+    """Close an empty log to everything but a restore, and return how many of this backup's messages it holds."""
+    with contextlib.suppress(Absent):
+        info = await api(client, f"STREAM.INFO.{subjects.LOG_STREAM}")
+        if info["config"]["metadata"].get("restoring") == backup:
+            return int(info["state"]["last_seq"])
+        if info["state"]["last_seq"]:
+            raise BadInput("this store is not empty; restore into a new folder or a new cluster")
+    await _ensure_all(client, Shape(uuid.uuid4().hex, partitions), replicas, restoring=backup)
+    return 0
+
+
+async def finish_restore(client: Client, replicas: int) -> None:
+    """Open a restored log."""
+    metadata = (await api(client, f"STREAM.INFO.{subjects.LOG_STREAM}"))["config"]["metadata"]
+    await _ensure_all(client, Shape(metadata["identity"], int(metadata["partitions"])), replicas)
+
+
+async def _ensure_all(client: Client, shape: Shape, replicas: int, *, restoring: str = "") -> None:
+    configs = _configs(shape)
+    if restoring:
+        configs[0]["metadata"]["restoring"] = restoring
+    for config in configs:
+        await _ensure(client, {"storage": "file", "num_replicas": replicas, "allow_direct": True} | config)
 
 
 async def _ensure(client: Client, config: dict[str, Any]) -> None:

@@ -21,11 +21,15 @@ from gridbill.runtime.state import State
 from gridbill_contracts import envelope, subjects
 from gridbill_contracts.accounts import RunStarted, ShelfChanged
 from gridbill_contracts.base import Event
+from gridbill_contracts.facts import BookPublished
 
 POSITION = "Gridbill-Position"
 
 Position = tuple[int, int]
 """How many events have been handled in full, and how many events out of the next one have been written."""
+
+Prepared = BookPublished | ShelfChanged | RunStarted
+"""The events that name books or reads, which the shell must fetch before a core sees them."""
 
 _EVENTS_BETWEEN_PAUSES = 500
 
@@ -45,7 +49,7 @@ class Checkpoint(msgspec.Struct):
 
 
 class Worker:
-    """Runs until it is cancelled or fails. After a failure it is thrown away, and another starts from the checkpoint."""
+    """Runs until it is cancelled or fails. After a failure, another starts from the checkpoint."""
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class Worker:
         partition: int,
         state: State,
         make_core: Callable[[State], Core],
-        prepare: Callable[[RunStarted | ShelfChanged], Awaitable[None]],
+        prepare: Callable[[Prepared], Awaitable[None]],
     ) -> None:
         self.log = log
         self.service = service
@@ -103,7 +107,9 @@ class Worker:
         if follower := self._followers.get(name):
             follower.expect(end)
         async with self._at_rest:
-            await self._at_rest.wait_for(lambda: self.checkpoint.places[name].sequence >= end)
+            await self._at_rest.wait_for(
+                lambda: self.checkpoint.places[name].sequence >= end and self.core.wants() == name
+            )
             try:
                 yield self._make_core(self.state)
             finally:
@@ -129,7 +135,7 @@ class Worker:
         for event in events:
             if several and self.core.wants() != name:
                 return False
-            if isinstance(event, RunStarted | ShelfChanged):
+            if isinstance(event, Prepared):
                 await self._prepare(event)
             await self._handle(event)
             place.events += 1

@@ -35,7 +35,7 @@ DESCRIPTIONS: dict[Kind, str] = {
 _KVA_QUANTITIES: dict[Kind, str] = {"demand": "demand", "access": "access", "excess_demand": "excess"}
 
 
-class Price(Struct, frozen=True, gc=False):
+class Price(Struct, frozen=True, cache_hash=True):
     """One rate that applies. `rate` is rand for each `unit`, negative for a credit; for "%" it is a fraction.
 
     `when` is left only where it depends on what was measured.
@@ -119,6 +119,23 @@ class Offer:
     def clock(self) -> Clock:
         """The tariff's time-of-use clock."""
         return Clock(self.book.calendars[self.tariff.calendar] if self.tariff.calendar else None, self.book)
+
+    @cached_property
+    def demand_windows(self) -> tuple[str, ...]:
+        """The windows in which the demand charge looks for its maximum, or none for all hours."""
+        return next((charge.during for charge in self.tariff.charges if charge.kind == "demand"), ())
+
+    @cached_property
+    def months_remembered(self) -> int:
+        """How many earlier months the tariff's demand rules and moves look at."""
+        rules = self.tariff.demand
+        return max([rules.months if rules else 0, *(move.months for move in self.tariff.moves)])
+
+    @cached_property
+    def free_price(self) -> Price:
+        """The line that free units go on."""
+        name, source = "Free basic electricity", self.tariff.source
+        return Price("energy", name, source, Decimal(0), "kWh", (), 0, None, None, None, (), True, None, False)
 
     def values(self, terms: Mapping[str, str]) -> dict[str, Decimal | bool | str]:
         """Return a supply's terms, with their defaults, as a formula sees them."""

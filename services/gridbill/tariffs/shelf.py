@@ -87,6 +87,13 @@ class Shelf:
             raise NotFound(f"there is no utility {utility!r}; {suggest(utility, self.utilities)}")
         return self._by_utility[utility]
 
+    def would_change(self, book: BookPublished) -> bool:
+        """Say whether publishing a book is news. A user's book is news again once a later one has covered it."""
+        if book.shipped:
+            return book not in self.books
+        rivals = (b for b in self._by_utility.get(book.utility, ()) if b.start < book.end and book.start < b.end)
+        return next(rivals, None) != book
+
     def published_on(self, utility: str, date: dt.date) -> BookPublished:
         """Return the book in force on a day."""
         for book in self.books_of(utility):

@@ -1,0 +1,36 @@
+"""The accounts service, and the questions that it answers."""
+
+import msgspec
+
+from gridbill.accounts.core import AccountsCore
+from gridbill.runtime.core import Core
+from gridbill.runtime.partitions import PartitionedService
+from gridbill_contracts.accounts import Account
+from gridbill_contracts.envelope import AnyEvent
+
+
+class AccountsService(PartitionedService):
+    """Reads the facts."""
+
+    name = "accounts"
+    core = AccountsCore
+
+    def look_up(self, core: Core, question: str, about: bytes) -> object:
+        """Answer about accounts, meters and books, or say what each of some facts would do."""
+        assert isinstance(core, AccountsCore)
+        match question:
+            case "check":
+                return [list(core.handle(fact)) for fact in msgspec.json.decode(about, type=list[AnyEvent])]
+            case "account":
+                return [account] if (account := core.account(msgspec.json.decode(about, type=str))) else []
+            case "holders":
+                numbers = dict.fromkeys(core.holders.scan(msgspec.json.decode(about, type=list[str])))
+                return [account for number in numbers if isinstance(account := core.account(number), Account)]
+            case "numbers":
+                after, limit = msgspec.json.decode(about, type=tuple[str, int])
+                return core.files.keys(after=after, limit=limit)
+            case "count":
+                return core.files.count()
+            case "shelf":
+                return core.shelf.books
+        return super().look_up(core, question, about)

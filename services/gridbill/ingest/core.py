@@ -1,0 +1,64 @@
+"""Turns a run into each account's metered periods."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from msgspec.structs import replace
+
+from gridbill.ingest.changes import Billed
+from gridbill.ingest.cycle import Cycle, Turn
+from gridbill.ingest.index import ReadIndex
+from gridbill.ingest.parts import Splitter
+from gridbill.runtime.core import Core, reason_for
+from gridbill.runtime.state import State
+from gridbill.tariffs.shelf import Library, Shelf
+from gridbill_contracts.accounts import AccountChanged, RunFinished, RunStarted
+from gridbill_contracts.base import Event
+from gridbill_contracts.billing import AccountHeld, AccountReleased, PeriodMetered
+
+
+class IngestCore(Core):
+    """Accounts and runs in, `PeriodMetered` out. It sees the reads only as they stood at each run's cutoff."""
+
+    inputs = ("accounts",)
+
+    def __init__(self, state: State, library: Library, index: ReadIndex) -> None:
+        super().__init__(state, library)
+        self.index = index
+        self.cycles = state.table("cycles", Cycle)
+        self._billed = state.table("billed", Billed)
+
+    def handle(self, event: Event) -> Iterable[Event]:
+        """Note a changed account, or meter every account for a run."""
+        if isinstance(event, AccountChanged):
+            account, old = event.account, self.cycles.get(event.account.number)
+            self.cycles.put(account.number, replace(old, account=account, changed=True) if old else Cycle(account))
+        return self._run(event) if isinstance(event, RunStarted) else ()
+
+    def _run(self, started: RunStarted) -> Iterator[Event]:
+        yield started
+        request, counts = started.request, Counter[str]()
+        reads = self.index.as_of(request.reads_cutoff)
+        splitter = Splitter(Shelf(started.books, self.library), request.rates_on)
+        for cycle in self.cycles.scan(request.accounts):
+            counts["accounts"] += 1
+            number, turn = cycle.account.number, Turn(cycle, request, reads, splitter, self._billed)
+            try:
+                turn.take()
+            except Exception as error:
+                after, held = replace(cycle), AccountHeld(number, reason_for(error))
+            else:
+                turn.save()
+                after, held = turn.cycle, AccountHeld(number, *turn.held or ("",))
+                yield from turn.set_aside
+                if turn.periods:
+                    yield PeriodMetered(cycle.account, tuple(turn.periods))
+            if held.reason:
+                counts["held"] += 1
+            # A re-bill tries no new period, so it cannot tell that what held one has been mended.
+            if held.reason != cycle.held and (held.reason or request.mode == "run"):
+                after.held = held.reason
+                yield held if held.reason else AccountReleased(number)
+            if after != cycle:
+                self.cycles.put(number, after)
+        yield RunFinished(request.run, dict(counts))

@@ -1,0 +1,165 @@
+"""Settling which read stands for each interval, and bringing every interval length to clock half hours.
+
+A half hour is held as its average power in watts, which is twice its watt-hours. An hourly read then needs no
+rounding: each of its halves has the hour's average.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from gridbill.columns import MISSING, Column, unpack
+from gridbill_contracts.reads import Channel, Series
+
+_ACTUAL = 1 << 40
+
+
+@dataclass(slots=True)
+class HalfHours:
+    """One meter over some days. `power` holds average W, var or VA by channel, with `MISSING` where nothing stands.
+
+    `rank` orders reads as they beat each other, and is -1 where there is no kWh. `negative` marks the half hours
+    whose reads were left out for being below zero. `minutes` is the longest interval among the reads.
+    """
+
+    power: dict[Channel, Column]
+    rank: Column
+    negative: np.ndarray
+    minutes: int
+
+    @property
+    def actual(self) -> np.ndarray:
+        """Where a read stands that is not an estimate."""
+        return self.rank >= _ACTUAL
+
+    def __getitem__(self, span: slice) -> "HalfHours":
+        power = {channel: column[span] for channel, column in self.power.items()}
+        return HalfHours(power, self.rank[span], self.negative[span], self.minutes)
+
+
+def empty(count: int) -> HalfHours:
+    """Return half hours without a read."""
+    return HalfHours({"wh": np.full(count, MISSING)}, np.full(count, -1), np.zeros(count, bool), 30)
+
+
+def join(pieces: Sequence[HalfHours]) -> HalfHours:
+    """Put consecutive stretches end to end."""
+    if len(pieces) == 1:
+        return pieces[0]
+    power = {
+        channel: np.concatenate([piece.power.get(channel, np.full(len(piece.rank), MISSING)) for piece in pieces])
+        for channel in dict.fromkeys(channel for piece in pieces for channel in piece.power)
+    }
+    rank, negative = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("rank", "negative"))
+    return HalfHours(power, rank, negative, max(piece.minutes for piece in pieces))
+
+
+def settle(series: Sequence[Series], *, start: int, count: int) -> HalfHours:
+    """Return `count` half hours from minute `start`. A later series beats an earlier, but an actual any estimate."""
+    if len(series) == 1 and (whole := _clean_month(series[0], start, count)):
+        return whole
+    settled = empty(count)
+    by_length = sorted(enumerate(series), key=lambda ranked: (ranked[1].minutes, ranked[1].start % ranked[1].minutes))
+    for (minutes, _), group in groupby(by_length, lambda r: (r[1].minutes, r[1].start % r[1].minutes)):
+        candidate = _to_half_hours(list(group), minutes, start, count)
+        wins = candidate.rank > settled.rank
+        for channel, column in candidate.power.items():
+            standing = settled.power.setdefault(channel, np.full(count, MISSING))
+            np.copyto(standing, column, where=(wins | (standing == MISSING)) & (column != MISSING))
+        settled.rank[wins] = candidate.rank[wins]
+        settled.negative |= candidate.negative
+    if by_length:
+        settled.minutes = max(_standing_lengths(series, settled.rank), default=30)
+    settled.negative &= settled.rank < 0
+    return settled
+
+
+def _standing_lengths(series: Sequence[Series], rank: Column) -> set[int]:
+    lengths = {series[place].minutes for place in np.unique(rank[rank >= 0] % _ACTUAL)}
+    return {30 if 30 % minutes == 0 else max(minutes, 60) for minutes in lengths}
+
+
+def _clean_month(series: Series, start: int, count: int) -> HalfHours | None:
+    """The usual case, a whole month of good half hours, needs none of the settling."""
+    if (series.start, series.minutes, series.count) != (start, 30, count) or "estimated" in series.channels:
+        return None
+    columns = unpack(series)
+    if "wh" not in columns or any(column.min() < 0 for column in columns.values()):
+        return None
+    power = {channel: column if channel == "va" else column * 2 for channel, column in columns.items()}
+    return HalfHours(power, np.full(count, _ACTUAL), np.zeros(count, bool), 30)
+
+
+def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, count: int) -> HalfHours:
+    """Settle series of one length and alignment among themselves, and then convert them."""
+    origin = start + (ranked[0][1].start - start) % minutes
+    slots = -((origin - start - count * 30) // minutes)
+    values, rank = _overlay(ranked, origin, minutes, slots)
+    negative = np.zeros(slots, bool)
+    for channel, column in values.items():
+        below = (column < 0) & (column != MISSING)
+        if channel == "varh":
+            column[below] = 0  # leading, which is not charged
+        else:
+            negative |= below
+    for column in values.values():
+        column[negative] = MISSING
+    rank[values["wh"] == MISSING] = -1
+    if minutes < 30 or minutes % 30:
+        group = (30 if 30 % minutes == 0 else 60) // minutes
+        values = {channel: _gather(column, group, mean=channel == "va") for channel, column in values.items()}
+        ranks = rank.reshape(-1, group)
+        rank = np.where(ranks.min(1) < 0, -1, (ranks % _ACTUAL).max(1) + (ranks.min(1) & _ACTUAL))
+        negative, minutes = negative.reshape(-1, group).any(1), minutes * group
+    halves = minutes // 30
+    power = {channel: _spread(column, halves, repeat=channel == "va") for channel, column in values.items()}
+    converted = HalfHours(power, rank.repeat(halves), negative.repeat(halves), minutes)
+    return join([empty((origin - start) // 30), converted])[:count]
+
+
+def _overlay(
+    ranked: list[tuple[int, Series]], origin: int, minutes: int, slots: int
+) -> tuple[dict[Channel, Column], Column]:
+    tables = [unpack(series) for _, series in ranked]
+    counts = np.array([series.count for _, series in ranked])
+    firsts = np.array([(series.start - origin) // minutes for _, series in ranked])
+    slot = np.arange(counts.sum()) + (firsts - np.cumsum(counts) + counts).repeat(counts)
+
+    def column(channel: Channel, absent: int) -> Column:
+        return np.concatenate(
+            [t[channel] if channel in t else np.full(n, absent) for t, n in zip(tables, counts, strict=True)]
+        )
+
+    channels: set[Channel] = {"wh", *(channel for table in tables for channel in table)}
+    ranks = np.array([place for place, _ in ranked]).repeat(counts) + _ACTUAL
+    if "estimated" in channels:
+        ranks[column("estimated", 0) == 1] -= _ACTUAL
+    values: dict[Channel, Column] = {}
+    standing: dict[Channel, Column] = {}
+    for channel in sorted(channels - {"estimated"}):
+        reads = column(channel, MISSING)
+        offered = np.where(reads == MISSING, -1, ranks)
+        np.maximum.at(best := np.full(slots, -1), slot, offered)
+        wins = (offered == best[slot]) & (offered >= 0)
+        values[channel], standing[channel] = np.full(slots, MISSING), best
+        values[channel][slot[wins]] = reads[wins]
+    for channel, best in standing.items():
+        # An estimated kvarh must not outlive the estimated kWh that it came with, or it could set a maximum demand.
+        values[channel][(best < _ACTUAL) & (standing["wh"] >= _ACTUAL)] = MISSING
+    return values, standing["wh"]
+
+
+def _gather(column: Column, group: int, *, mean: bool) -> Column:
+    grouped = column.reshape(-1, group)
+    total = grouped.sum(1)
+    return np.where(grouped.min(1) == MISSING, MISSING, (2 * total + group) // (2 * group) if mean else total)
+
+
+def _spread(column: Column, halves: int, *, repeat: bool) -> Column:
+    """Share each interval's energy among its half hours, keeping every watt-hour."""
+    if repeat:
+        return column.repeat(halves)
+    shares = np.diff(2 * column[:, None] * np.arange(halves + 1) // halves)
+    return np.where(column[:, None] == MISSING, MISSING, shares).ravel()

@@ -1,0 +1,89 @@
+"""The ingest service: it files every read, and meters the accounts of its partitions."""
+
+import asyncio
+import contextlib
+import datetime as dt
+
+import msgspec
+
+from gridbill.ingest.core import IngestCore
+from gridbill.ingest.index import ReadIndex
+from gridbill.ingest.loads import load_of
+from gridbill.runtime.core import Core
+from gridbill.runtime.log import Record
+from gridbill.runtime.partitions import PartitionedService
+from gridbill.runtime.retrying import persistently
+from gridbill.runtime.state import State
+from gridbill.runtime.worker import Prepared
+from gridbill_contracts import envelope, subjects
+from gridbill_contracts.accounts import RunStarted
+from gridbill_contracts.reads import ReadsRecorded
+
+
+class IngestService(PartitionedService):
+    """Any meter can come to belong to any account, so each replica files all the reads."""
+
+    name = "ingest"
+    index: ReadIndex
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+        self._filing = asyncio.Lock()
+        with contextlib.closing(ReadIndex(self.path("ingest-reads.sqlite"))) as self.index:
+            async with asyncio.TaskGroup() as group:
+                group.create_task(persistently(self._follow_reads, give_up=self.alone))
+                await super().run()
+
+    def make_core(self, state: State) -> Core:
+        """Return a core over a partition's state and the shared reads."""
+        return IngestCore(state, self.library, self.index)
+
+    async def prepare(self, event: Prepared) -> None:
+        """Also file every read that a run may see."""
+        await super().prepare(event)
+        if isinstance(event, RunStarted):
+            await self._file_until(event.request.reads_cutoff)
+
+    async def answer(self, partition: int, question: str, about: bytes) -> object:
+        """Before answering about reads, file all that have been recorded."""
+        if question in ("load", "reads", "read-to", "filed") and self.workers:
+            await self._file_until(await self.log.end_of(subjects.READS))
+        return await super().answer(partition, question, about)
+
+    def look_up(self, core: Core, question: str, about: bytes) -> object:
+        """Answer with an account's half hours, or with its reads as they were recorded."""
+        assert isinstance(core, IngestCore)
+        if question == "filed":
+            return self.index.position
+        reads = self.index.as_of(self.index.position)
+        if question == "read-to":
+            cycle = core.cycles.get(msgspec.json.decode(about, type=str))
+            days = (reads.read_to(link.meter) for link in (cycle.account.meters if cycle else ()))
+            return sorted(filter(None, days))[-1:]
+        if question not in ("load", "reads"):
+            return super().look_up(core, question, about)
+        number, start, end = msgspec.json.decode(about, type=tuple[str, dt.date, dt.date])
+        if not (cycle := core.cycles.get(number)):
+            return []
+        if question == "load":
+            return [load_of(cycle.account, reads, start, end)]
+        return [reads.recorded({link.meter for link in cycle.account.meters}, start, end)]
+
+    async def _follow_reads(self) -> None:
+        async with self.log.follow(subjects.READS, after=self.index.position) as follower:
+            while True:
+                records = await follower.next()
+                async with self._filing:
+                    self._file([record for record in records if record.sequence > self.index.position])
+                    follower.after = self.index.position
+
+    async def _file_until(self, sequence: int) -> None:
+        while self.index.position < sequence:
+            async with self._filing:
+                if self.index.position < sequence:
+                    self._file(await self.log.read(subjects.READS, after=self.index.position))
+
+    def _file(self, records: list[Record]) -> None:
+        events = ((record.sequence, event) for record in records for event in envelope.decode(record.body).events)
+        if recorded := [(sequence, event) for sequence, event in events if isinstance(event, ReadsRecorded)]:
+            self.index.add(recorded)

@@ -1,0 +1,105 @@
+"""What each time-of-use window of each stretch registered."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from math import isqrt
+
+import numpy as np
+
+from gridbill.columns import Column
+from gridbill.dates import instant_of, minute_of
+from gridbill.errors import Unbillable
+from gridbill.ingest.parts import Stretch
+from gridbill.ingest.profiles import Profile
+from gridbill.tariffs.calendars import ALL_HOURS, HALF_HOURS, Grid
+from gridbill_contracts.billing import Usage
+
+Peak = tuple[Decimal, dt.datetime | None]
+NO_PEAK: Peak = (Decimal("0.00"), None)
+
+
+def kva_of(va_squared: int) -> Decimal:
+    """Return apparent power in kVA, rounded half up to two places, with no float in between."""
+    return Decimal((isqrt(max(va_squared, 0)) + 5) // 10).scaleb(-2)
+
+
+def peaks(squares: Column, grid: Grid, start: dt.date) -> dict[str, Peak]:
+    """Return each window's highest demand, and the first half hour that reached it."""
+    by_window, found, origin = squares[grid.order], {}, minute_of(start)
+    for window, (first, last) in zip(grid.windows, pairwise(grid.edges), strict=True):
+        place = first + int(by_window[first:last].argmax())
+        square = by_window.item(place)
+        found[window] = (kva_of(square), instant_of(origin + 30 * grid.order.item(place))) if square >= 0 else NO_PEAK
+    return found
+
+
+def interval_usage(profile: Profile, squares: Column, stretch: Stretch, end: dt.date) -> tuple[Usage, ...]:
+    """Sum a stretch's half hours by window. `end` is the period's, over all of which demand is taken."""
+    clock, plan = stretch.offer.clock, stretch.plan
+    if profile.minutes > 60 and (plan.needs_windows or plan.needs_demand):
+        raise Unbillable(f"{plan.tariff} needs reads at least hourly, and these are {profile.minutes} minutes apart")
+    grid = clock.grid(stretch.start, stretch.end)
+    offset = (stretch.start - profile.start).days * HALF_HOURS
+
+    def sums(column: Column) -> dict[str, int]:
+        totals = np.add.reduceat(column[offset:][grid.order], grid.edges[:-1])
+        return dict(zip(grid.windows, totals.tolist(), strict=True))
+
+    power = profile.power
+    taken = sums(power["wh"])
+    fed = sums(power["export_wh"]) if "export_wh" in power else {}
+    excess: dict[str, Decimal] = {}
+    if plan.allowance is not None and "varh" in power:
+        above, below = plan.allowance.as_integer_ratio()
+        over = sums(np.maximum(power["varh"] * below - power["wh"] * above, 0))
+        excess = {window: Decimal(total) / (2000 * below) for window, total in over.items()}
+    highest = peaks(squares, clock.grid(profile.start, end), profile.start)
+    return tuple(
+        Usage(window, (taken.get(window, 0) + 1) // 2, (fed.get(window, 0) + 1) // 2, excess.get(window), *peak)
+        for window, peak in highest.items()
+    )
+
+
+def register_usage(
+    wh: Mapping[str, int], kva: Decimal | None, stretch: Stretch, stretches: Sequence[Stretch]
+) -> tuple[Usage, ...]:
+    """Give a stretch its share, by days, of what each register counted over the period."""
+    start, days = stretches[0].start, (stretches[-1].end - stretches[0].start).days
+    before, through = (stretch.start - start).days, (stretch.end - start).days
+
+    def share(total: int) -> int:
+        return (2 * total * through + days) // (2 * days) - (2 * total * before + days) // (2 * days)
+
+    export = wh.get("export_kwh", 0)
+    if export and any(price.during for price in stretch.plan.prices if price.kind == "export"):
+        raise Unbillable(f"{stretch.plan.tariff} credits exports by time of use, which needs interval reads")
+    windows = _by_window({name: total for name, total in wh.items() if name != "export_kwh"}, stretch)
+    return tuple(
+        Usage(window, share(total), 0 if place else share(export), None, kva)
+        for place, (window, total) in enumerate(windows.items())
+    )
+
+
+def _by_window(wh: dict[str, int], stretch: Stretch) -> dict[str, int]:
+    total = wh.pop("kwh") if "kwh" in wh else sum(wh.values())
+    if not any(price.during for price in stretch.plan.prices if price.unit == "kWh" and price.kind != "export"):
+        return {ALL_HOURS: total}
+    windows = stretch.offer.clock.windows
+    named = {window: wh[window] for window in windows if window in wh}
+    unread, rest = [window for window in windows if window not in wh], total - sum(named.values())
+    if len(unread) > 1 or (unread and rest < 0) or not named:
+        raise Unbillable(f"{stretch.plan.tariff} needs interval reads, or a register for each of {', '.join(windows)}")
+    return named | dict.fromkeys(unread, rest)
+
+
+def add_usage(first: Sequence[Usage], second: Sequence[Usage]) -> tuple[Usage, ...]:
+    """Add a register's energy to an interval meter's. The interval meter's demand stands."""
+    added = {usage.window: usage for usage in first}
+    for usage in second:
+        if old := added.get(usage.window):
+            wh, export_wh = old.wh + usage.wh, old.export_wh + usage.export_wh
+            usage = Usage(old.window, wh, export_wh, old.excess_kvarh, old.kva, old.kva_at)
+        added[usage.window] = usage
+    return tuple(added.values())
