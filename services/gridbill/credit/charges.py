@@ -91,10 +91,26 @@ def assess(case: Case, position: Position, pending: Sequence[Use] = ()) -> tuple
         line = _priced(case, fee, position.date, pending) if count > 0 else _given_back(case, fee)
         if line:
             lines.append(line)
-            fees[key] = line.amount + cents(line.amount * line.vat_rate)
+            fees[key] = _with_vat(line)
     lines += _interest(case, position)
     case.ledger.offered = Offered(fees, position.new_interest + position.unbilled_interest) if lines else None
     return tuple(lines)
+
+
+def owed_in_all(case: Case, position: Position) -> Decimal | None:
+    """Return the balance with the fees and interest that wait for an invoice, unless one of them cannot be priced."""
+    owed = position.balance + position.new_interest + max(position.unbilled_interest, ZERO)
+    for key in (key for key, count in position.unbilled.items() if count > 0):
+        fee = case.records.fees.get(case.number, key) or _late_fee(key)
+        try:
+            owed += _with_vat(fee.line) if fee.line else quote_for(case, fee.code, fee.date, fee.inputs).total
+        except BadInput:
+            return None
+    return owed
+
+
+def _with_vat(line: Line) -> Decimal:
+    return line.amount + cents(line.amount * line.vat_rate)
 
 
 def _late_fee(key: str) -> Fee:

@@ -12,7 +12,9 @@ from gridbill.tariffs.policy import Review
 from gridbill.vocabulary.credit import DEPOSIT, Report, fee_inputs
 from gridbill_contracts.facts import EventReported
 
+ADJUSTED_DEPOSIT = "adjusted-deposit"
 TAMPERING_DEPOSIT = "tampering-deposit"
+INVOICES_TO_ADJUST = 3
 
 
 def shortfall(case: Case) -> Decimal:
@@ -28,13 +30,11 @@ def review(case: Case, date: dt.date, occasion: Review) -> None:
     at_fault, deposit = occasion in ("disconnection", "tampering"), case.ledger.deposit
     if deposit and deposit.fixed and not at_fault:
         return
-    code = DEPOSIT
-    if case.is_prepaid(date):
-        if occasion != "tampering":
-            return
-        code = TAMPERING_DEPOSIT
+    is_prepaid = case.is_prepaid(date)
+    if is_prepaid and occasion != "tampering":
+        return
     try:
-        quote = quote_for(case, code, date, {})
+        quote = quote_for(case, TAMPERING_DEPOSIT if is_prepaid else _schedule(case, date), date, {})
     except BadInput:
         return  # where a schedule leaves the amount to an official, deposit_required gives it
     required = deposit.required if deposit else ZERO
@@ -45,7 +45,8 @@ def review(case: Case, date: dt.date, occasion: Review) -> None:
 def require(case: Case, event: EventReported, report: Report) -> None:
     """Set the deposit, or review it by the book's schedule."""
     if report.amount is None:
-        quote = quote_for(case, DEPOSIT, event.date, fee_inputs(case.book(event.date), report.inputs))
+        inputs = fee_inputs(case.book(event.date), report.inputs)
+        quote = quote_for(case, _schedule(case, event.date), event.date, inputs)
         _require(case, event.date, quote.amount, quote.source)
     else:
         _require(case, event.date, report.amount, "as reported")
@@ -85,6 +86,12 @@ def release(case: Case, date: dt.date) -> None:
     if deposit.held != deposit.refund_due:
         deposit.refund_due = deposit.held
         case.announce(date, "deposit_refund_ordered", rand(deposit.held))
+
+
+def _schedule(case: Case, date: dt.date) -> str:
+    """Return the fee that gives the deposit. A book may have another for accounts whose use is known."""
+    is_known = case.ledger.invoices >= INVOICES_TO_ADJUST
+    return ADJUSTED_DEPOSIT if is_known and ADJUSTED_DEPOSIT in case.book(date).fees else DEPOSIT
 
 
 def _require(case: Case, date: dt.date, amount: Decimal, source: str) -> None:

@@ -4,6 +4,7 @@ import datetime as dt
 from decimal import Decimal
 
 from gridbill.credit.case import Case
+from gridbill.credit.charges import owed_in_all
 from gridbill.credit.position import Position
 from gridbill.credit.records import Arrangement
 from gridbill.dates import DAY, add_months
@@ -61,7 +62,7 @@ def keeps_arrangement(case: Case, position: Position, date: dt.date) -> bool:
 def drop_finished_arrangement(case: Case, position: Position, date: dt.date) -> None:
     """Forget an arrangement whose debt has been paid off."""
     arrangement = case.dunning.arrangement
-    if arrangement and arrangement.date < date and position.balance <= 0:
+    if arrangement and arrangement.date < date and position.balance <= 0 and not position.unbilled:
         case.dunning.arrangement = None
 
 
@@ -74,4 +75,5 @@ def _deferred(case: Case, arrangement: Arrangement, date: dt.date) -> Decimal:
     first = arrangement.first
     months = (date.year - first.year) * 12 + date.month - first.month
     instalments = max(0, months + (add_months(first, months) < date))
-    return max(ZERO, case.morning(arrangement.date).balance - instalments * arrangement.instalment)
+    position = case.position(arrangement.date)
+    return max(ZERO, (owed_in_all(case, position) or position.balance) - instalments * arrangement.instalment)

@@ -12,11 +12,13 @@ from itertools import pairwise
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gridbill.credit.items import Bill, BillKind, Credit, Item, Levy, fee_key
 from gridbill.credit.rates import LATE_PAYMENT, LateRates
 from gridbill.dates import DAY
 from gridbill.money import ZERO, cents
+from gridbill.tariffs.policy import LONGEST_WAIT_DAYS
 
 DAYS_A_YEAR = 365
 
@@ -152,6 +154,15 @@ class Position(Struct, array_like=True, gc=False):
             insort(self.debts, Debt(bill.due, bill.kind, bill.reference, capital, interest), key=_DUE)
         if self.credit:
             self._settle(ZERO, None)
+        self._merge_old_debts()
+
+    def _merge_old_debts(self) -> None:
+        """Join the two oldest debts where no payment could tell them apart, so that a debtor's row does not grow."""
+        if len(self.debts) > 2:
+            first, second = self.debts[:2]
+            is_old = (self.date - second.due).days > LONGEST_WAIT_DAYS
+            if is_old and not second.interest and "starter" not in (first.kind, second.kind):
+                self.debts[:2] = [replace(first, capital=first.capital + second.capital)]
 
     def _settle(self, amount: Decimal, against: str | None) -> None:
         """Pay the oldest debt first, and within a debt its interest first."""

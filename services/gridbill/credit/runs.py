@@ -8,6 +8,7 @@ import datetime as dt
 from gridbill.credit import charges, deposits, ladder, prepaid
 from gridbill.credit.case import Case
 from gridbill.credit.documents import post_document, use_of
+from gridbill.credit.items import Bill, Levy
 from gridbill.credit.position import Position
 from gridbill.credit.records import AT_ONCE, NEVER
 from gridbill.dates import DAY, months_between, next_month
@@ -24,6 +25,8 @@ def extras_for(case: Case, periods: list[PricedPeriod], date: dt.date) -> tuple[
     date = max(date, ledger.invoiced)
     if ledger.irregular:
         charges.levy_recurring(case, ((period.start, period.end) for period in periods), date)
+    elif not _may_have_extras(case):
+        return ()
     position = case.position(date)
     if not (_has_unbilled(position) or ledger.irregular):
         return ()
@@ -55,9 +58,9 @@ def bill_fees_alone(case: Case, date: dt.date) -> None:
 
 def post(case: Case, document: Document, *, controlling: bool) -> None:
     """Post a document, and decide whether the end of the run must come back to the account."""
-    ledger = case.ledger
+    ledger, before = case.ledger, case.ledger.invoices
     post_document(case, document)
-    if controlling and ledger.invoices == 3 and document.corrects is None and document.metering:
+    if controlling and before < ledger.invoices == deposits.INVOICES_TO_ADJUST:
         deposits.review(case, document.date, "third-invoice")
     is_quiet = not (ledger.irregular or ledger.dunning or ledger.supply or ledger.offered or ledger.base.debts)
     ledger.wake = document.due + DAY if is_quiet and len(ledger.recent) == 1 else AT_ONCE
@@ -78,6 +81,15 @@ def finish(case: Case, date: dt.date) -> None:
     if ledger.dunning or (ledger.irregular and _is_pending(case, position, date)):
         wake = AT_ONCE
     ledger.wake = max(wake, date + DAY)
+
+
+def _may_have_extras(case: Case) -> bool:
+    if case.rates.fines or case.rates.charges_interest or _has_unbilled(case.ledger.base):
+        return True
+    return any(
+        isinstance(item, Levy) or (isinstance(item, Bill) and (item.fees or item.interest))
+        for item in case.ledger.recent
+    )
 
 
 def _has_unbilled(position: Position) -> bool:

@@ -4,7 +4,7 @@ import datetime as dt
 
 from gridbill.credit import deposits, holds
 from gridbill.credit.case import Case
-from gridbill.credit.charges import levy_listed
+from gridbill.credit.charges import levy_listed, owed_in_all
 from gridbill.credit.position import Position
 from gridbill.vocabulary.credit import NON_PAYMENT, TAMPERING, Report
 from gridbill_contracts.facts import EventReported
@@ -112,5 +112,5 @@ def _arrears_met(case: Case, position: Position, date: dt.date) -> str:
 def _tampering_met(case: Case, position: Position, date: dt.date) -> str:
     if holds.keeps_arrangement(case, position, date):
         return "an arrangement covers what is owed"
-    waiting = any(count > 0 for count in position.unbilled.values())
-    return "" if waiting or position.debts else "all that was owed is paid"
+    owed = owed_in_all(case, position)
+    return "all that was owed is paid" if owed is not None and owed <= 0 else ""

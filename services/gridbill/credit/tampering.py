@@ -1,10 +1,15 @@
 """Tampering: a penalty that grows with each offence, the consumption that was lost, and the order to cut off."""
 
+import datetime as dt
+from decimal import Decimal
+
 from gridbill.credit import deposits
 from gridbill.credit.case import Case
 from gridbill.credit.charges import levy
 from gridbill.credit.items import fee_key
 from gridbill.credit.records import Fee
+from gridbill.errors import Unbillable
+from gridbill.tariffs.formula import formula
 from gridbill.vocabulary.credit import LOST_CONSUMPTION, TAMPERING, Report, fee_inputs
 from gridbill_contracts.facts import EventReported
 
@@ -32,7 +37,7 @@ def tamper_found(case: Case, event: EventReported, report: Report) -> None:
     policy = book.credit
     if case.has_ended(date) or (supply.reconnected and supply.reconnected > date):
         return
-    if policy.removal_at_offence and offence >= policy.removal_at_offence:
+    if policy.removal_when and _calls_for_removal(case, policy.removal_when, date):
         supply.tampered, supply.removed = date, True
         case.announce(date, "removal_ordered", f"{TAMPERING}, offence {offence}")
     elif policy.tampering_disconnects:
@@ -41,3 +46,12 @@ def tamper_found(case: Case, event: EventReported, report: Report) -> None:
             case.announce(date, "disconnection_ordered", TAMPERING)
     if supply.tampered:
         case.dunning.leave_ladder()
+
+
+def _calls_for_removal(case: Case, condition: str, date: dt.date) -> bool:
+    offer = case.offer(date)
+    terms = (offer.defaults if offer else {}) | case.account.contract_on(date).terms
+    try:
+        return formula(condition).holds({**terms, "offence": Decimal(case.supply.offences[date])})
+    except Unbillable:
+        return False  # nobody loses a connection on a guess at their class

@@ -7,7 +7,10 @@ from msgspec import Meta
 
 from gridbill.money import CENT
 from gridbill.tariffs.figures import parse_share
+from gridbill.tariffs.formula import formula
 from gridbill.tariffs.table import Table
+
+LONGEST_WAIT_DAYS = 90
 
 Review = Literal["opening", "third-invoice", "tariff-change", "disconnection", "tampering"]
 
@@ -16,7 +19,7 @@ class Rung(Table, frozen=True):
     """One step of the dunning ladder, taken `after_days` after the step before it, or after the due date."""
 
     step: Literal["sms", "notice", "final-demand", "disconnection"]
-    after_days: Annotated[int, Meta(ge=1, le=365)]
+    after_days: Annotated[int, Meta(ge=1, le=LONGEST_WAIT_DAYS)]
     wait_for_delivery: bool = False
 
 
@@ -27,11 +30,11 @@ class CreditPolicy(Table, frozen=True):
     interest: str | None = None
     ladder: tuple[Rung, ...] = ()
     minimum_arrears: Decimal = Decimal(100)
-    arrangement_grace_days: Annotated[int, Meta(ge=0, le=365)] = 7
+    arrangement_grace_days: Annotated[int, Meta(ge=0, le=LONGEST_WAIT_DAYS)] = 7
     deposit_reviews: tuple[Review, ...] = ()
     reconnection_needs_deposit: bool = False
     tampering_disconnects: bool = False
-    removal_at_offence: Annotated[int, Meta(ge=1)] | None = None
+    removal_when: str | None = None
 
     def __post_init__(self) -> None:
         steps = [rung.step for rung in self.ladder]
@@ -41,6 +44,8 @@ class CreditPolicy(Table, frozen=True):
             raise ValueError("minimum_arrears must be an amount in rand, such as 100")
         if self.interest:
             parse_share(self.interest)
+        if self.removal_when and formula(self.removal_when).names - {"offence", "customer_class"}:
+            raise ValueError("removal_when can use only offence and customer_class")
 
     @property
     def least_arrears(self) -> Decimal:
