@@ -1,0 +1,1 @@
+"""DuckDB projections of the log, and the lookups and reports that read them."""

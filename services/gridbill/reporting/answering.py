@@ -1,0 +1,42 @@
+"""Each question's name, what it is asked with, and the function that answers it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from gridbill.errors import BadInput
+from gridbill.reporting import accounts, documents, ledger, overview
+from gridbill.reporting.database import Cursor, Database
+from gridbill.reporting.questions import DocumentListing, Listing, Sale, Search, Span
+
+_QUESTIONS: dict[str, tuple[Any, Callable[[Cursor, Any], object]]] = {
+    "documents": (DocumentListing, documents.documents),
+    "document": (str, documents.document),
+    "receipts": (Listing, documents.receipts),
+    "receipt": (Sale, documents.receipt),
+    "statement": (Span, ledger.statement),
+    "account": (str, accounts.details),
+    "accounts": (Search, accounts.search),
+    "months": (str, accounts.months),
+    "history": (Listing, accounts.history),
+    "held": (Listing, overview.held),
+    "out_of_date": (Listing, overview.out_of_date),
+    "proposals": (Listing, overview.proposals),
+    "runs": (Listing, overview.runs),
+    "counts": (None, overview.counts),
+    "overview": (None, overview.overview),
+}
+
+
+def answer(database: Database, question: str, about: bytes) -> msgspec.Raw:
+    """Answer from one snapshot. The answer is encoded here too, which keeps a long one off the event loop."""
+    if question not in _QUESTIONS:
+        raise BadInput(f"the reporting service has no question {question!r}")
+    kind, look_up = _QUESTIONS[question]
+    try:
+        wanted = msgspec.json.decode(about, type=kind)
+    except msgspec.DecodeError as error:
+        raise BadInput(f"the question {question!r} cannot be read: {error}") from None
+    with database.snapshot() as cursor:
+        return msgspec.Raw(msgspec.json.encode(look_up(cursor, wanted)))
