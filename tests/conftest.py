@@ -2,12 +2,17 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck
+from hypothesis import settings as property_settings
 
-settings.register_profile(
+from gridbill.office.opening import open_store
+from gridbill.runtime.settings import Settings
+from tests.driving import Command, held_open
+
+property_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
-settings.load_profile("seeded")
+property_settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +20,21 @@ def reference_dir():
     if not os.environ.get("GRIDBILL_REFERENCE_DIR"):
         pytest.skip("GRIDBILL_REFERENCE_DIR does not name a folder of reference data")
     return Path(os.environ["GRIDBILL_REFERENCE_DIR"]).resolve()
+
+
+@pytest.fixture
+def settings(tmp_path):
+    return Settings(data=str(tmp_path / "store"), partitions=2, patience_seconds=120)
+
+
+@pytest.fixture
+async def office(settings):
+    """A real store with every service running."""
+    async with held_open(open_store(settings)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def gridbill(tmp_path):
+    """Runs the real command in a folder of its own."""
+    return Command(tmp_path)

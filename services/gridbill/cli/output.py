@@ -19,8 +19,14 @@ def plain(value: object) -> str:
     return text if text.isprintable() else "".join(mark if mark.isprintable() else " " for mark in text)
 
 
+def counted(count: int, thing: str) -> str:
+    """Return "1 invoice" or "1,200 invoices"."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def say(text: str) -> None:
     """Tell the user something that is not the result."""
+    sys.stdout.flush()
     print(plain(text), file=sys.stderr)
 
 

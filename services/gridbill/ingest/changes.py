@@ -34,14 +34,14 @@ class Billed(Struct, gc=False, array_like=True):
 def billed(account: Account, period: MeteredPeriod, measured: Measured, end: dt.date) -> Billed:
     """Return the record of a period whose invoice ends on `end`."""
     contracts = [contract for contract in account.contracts if contract.start < end]
-    dated = (account.history, account.access_resets, account.exempt_days, account.accepted_days)
-    past = [[item for item in items if getattr(item, "start", item) < end] for items in dated] if any(dated) else []
+    past = [*account.history, *(reset for reset in account.access_resets if reset.start < end)]
+    days = [day for day in (*account.exempt_days, *account.accepted_days) if period.start <= day < end]
     current = sum(contract.start <= period.start for contract in contracts) - 1
     metering = period.metering
     return Billed(
         period.start,
         end,
-        terms=zlib.crc32(_encode((contracts[max(current, 0) :], period.end, metering.meters, [p for p in past if p]))),
+        terms=zlib.crc32(_encode((contracts[max(current, 0) :], period.end, metering.meters, past, days))),
         books=zlib.crc32(_encode([part.book for part in period.parts])),
         reads=zlib.crc32(_encode((metering.kwh, metering.export_kwh, metering.maximum_kva, measured.estimates))),
         usage=zlib.crc32(_encode([part.usage for part in period.parts])),

@@ -112,7 +112,7 @@ def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, c
         values = {channel: _gather(column, group, mean=channel == "va") for channel, column in values.items()}
         ranks = rank.reshape(-1, group)
         rank = np.where(ranks.min(1) < 0, -1, (ranks % _ACTUAL).max(1) + (ranks.min(1) & _ACTUAL))
-        negative, minutes = negative.reshape(-1, group).any(1), minutes * group
+        negative, minutes = negative.reshape(-1, group).max(1), minutes * group
     halves = minutes // 30
     power = {channel: _spread(column, halves, repeat=channel == "va") for channel, column in values.items()}
     converted = HalfHours(power, rank.repeat(halves), negative.repeat(halves), minutes)

@@ -74,7 +74,7 @@ class Reads:
         query = """SELECT start, minutes, count, channels, data, revision FROM series INDEXED BY series_by_start
             WHERE meter = ? AND start >= ? AND start < ? AND sequence <= ? ORDER BY revision, rowid"""
         rows = self._execute(query, (meter, minute_of(month), minute_of(next_month(month)), self.cutoff))
-        return [Series(meter, *row[:3], tuple(row[3].split(",")), *row[4:]) for row in rows]
+        return [Series(meter, r[0], r[1], r[2], tuple(r[3].split(",")), r[4], r[5]) for r in rows]
 
     def first_interval(self, meter: str) -> dt.date | None:
         """Return the day of a meter's first interval read."""

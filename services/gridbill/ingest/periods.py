@@ -23,13 +23,14 @@ class Cutter:
         self.meters = meters
         self.account = meters.account
         self.date = request.date
+        self.standalone = request.standalone  # it asks what the reads would cost, on a prepaid tariff too
         self.wait = DAY * request.wait_days
 
     def credit_span(self, start: dt.date) -> tuple[dt.date, dt.date]:
         """Return the first stretch from `start` on in which the account is open and not prepaid. It may be empty."""
         account, first, last = self.account, None, self.account.end or dt.date.max
         for contract in (account.contract_on(start), *(later for later in account.contracts if later.start > start)):
-            if not self.meters.splitter.offer(contract).is_prepaid(contract.terms):
+            if self.standalone or not self.meters.splitter.offer(contract).is_prepaid(contract.terms):
                 first = first or max(start, contract.start)
             elif first:
                 return first, min(last, contract.start)

@@ -126,9 +126,8 @@ class Profiler:
         for fault, found in (("negative", read.negative), ("impossibly large", spikes)):
             if found is not None and found.any():
                 at = instant_of(minute_of(start) + 30 * int(found.argmax()))
-                set_aside.append(
-                    f"meter {fitting.link.meter}: {found.sum()} half hours are {fault}, the first at {at:%Y-%m-%d %H:%M}"
-                )
+                what = f"{found.sum()} half hours are {fault}, the first at {at:%Y-%m-%d %H:%M}"
+                set_aside.append(f"meter {fitting.link.meter}: {what}")
                 read.rank[found] = -1
                 for column in read.power.values():
                     column[found] = MISSING

@@ -94,4 +94,4 @@ class Register:
         if not past:
             raise Unbillable(f"{self._title} has not been read since {last}, and has no history to estimate from")
         days = sum((add_months(month.start, 1) - month.start).days for month in past)
-        return sum((month.kwh or 0 for month in past), Decimal(0)) * 1000 / days
+        return Decimal(sum(month.kwh or 0 for month in past)) * 1000 / days

@@ -43,7 +43,7 @@ async def backup(office: Office, path: Path) -> Head:
     """Write a backup, which takes the place of `path` only once it is whole and on disk."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
             head = await write_backup(office, file)
             file.flush()
             os.fsync(file.fileno())

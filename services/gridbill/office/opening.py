@@ -1,4 +1,4 @@
-"""Opening a store: a cluster, a folder that `gridbill up` is serving, or a folder of which this process takes charge."""
+"""Opening a store: a cluster, a folder that `gridbill up` is serving, or one that this process takes over."""
 
 import asyncio
 import contextlib
@@ -36,11 +36,6 @@ class Shared(msgspec.Struct):
     url: str
     user: str
     password: str
-
-
-def store_exists(settings: Settings) -> bool:
-    """Say whether there is a store to open."""
-    return bool(settings.nats_url) or (Path(settings.data) / "log").is_dir()
 
 
 @contextlib.asynccontextmanager

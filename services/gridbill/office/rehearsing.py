@@ -28,7 +28,7 @@ _LONGEST_LOAD_DAYS = 400
 async def preview(
     office: Office, date: dt.date, *, accounts: Sequence[str] | None = None, book: tuple[str, str] | None = None
 ) -> AsyncIterator[Document | AccountHeld]:
-    """Yield the notes that a re-bill would issue, and the accounts that it would hold. `book` is a text and its name."""
+    """Yield the notes that a re-bill would issue, and the accounts that it would hold. `book` is a text and a name."""
     await office.settle()
     request = replace(await new_request(office, date, accounts=accounts), mode="rebill")
     books, texts = (await office.shelf()).books, (book[0],) if book else ()
@@ -48,6 +48,9 @@ async def so_far(office: Office, number: str, date: dt.date | None = None) -> li
     A gap is estimated, monthly charges go by days as in a last month, and the documents' numbers are not reserved.
     """
     account = await office.account(number)
+    shelf, contract = await office.shelf(), account.contracts[-1]
+    if shelf.find(contract.tariff, contract.start).is_prepaid(contract.terms):
+        raise BadInput(f"account {number} is prepaid, so it has nothing unbilled")
     request = await new_request(office, date or account.start, accounts=[number])
     partition = office.partition_of(number)
     found = [date] if date else await office.ask("ingest", partition, "read-to", number, list[dt.date])
@@ -57,7 +60,7 @@ async def so_far(office: Office, number: str, date: dt.date | None = None) -> li
     request = replace(request, date=end, wait_days=0, standalone=True)
     events: list[AnyEvent] = [
         AccountChanged(replace(account, end=end)),
-        RunStarted(request, (await office.shelf()).books),
+        RunStarted(request, shelf.books),
     ]
     documents = []
     async for result in _rehearse(office, partition, events, ()):

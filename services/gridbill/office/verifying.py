@@ -55,6 +55,7 @@ async def _verify_partition(
 ) -> None:
     with contextlib.closing(State(scratch / f"issued-{partition}.sqlite")) as state:
         documents, receipts = state.table("documents", Document), state.table("receipts", Receipt)
+        paper: Paper | None
         async for paper in _issued(office, partition):
             verdict.checked += 1
             if documents.get(_name(paper)) or receipts.get(_name(paper)):

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import msgspec
 import nats.errors
 from nats.aio.client import Client
+from nats.aio.msg import Msg
 
 from gridbill.errors import Unavailable
 from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, api, request
@@ -156,7 +157,7 @@ class Follower:
         self._woken = asyncio.Event()
         self._woken.set()
 
-    async def wake(self, message: nats.aio.msg.Msg) -> None:
+    async def wake(self, message: Msg) -> None:
         """Note the server's announcement of a new message."""
         self.expect(int((message.headers or {}).get("Nats-Sequence", 0)))
 

@@ -28,7 +28,7 @@ async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
 
 
 async def persistently(work: Callable[[], Awaitable[None]], *, give_up: bool, pause_seconds: float = 1) -> None:
-    """Start long-running work again whenever it loses NATS, its place or its disk, unless nobody else could mend that."""
+    """Start long-running work again whenever it loses NATS, its place or its disk, unless it should give up."""
     while True:
         try:
             return await work()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated
 
 import msgspec
@@ -37,6 +38,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
         except msgspec.ValidationError as error:
             cause, _, name = str(error).rstrip("`").rpartition(" - at `$.")
             raise BadInput(f"GRIDBILL_{name.upper()} is {given.get(name)!r}: {cause}") from None
+
+    @property
+    def names_a_store(self) -> bool:
+        """Whether there is already a store to open."""
+        return bool(self.nats_url) or (Path(self.data) / "log").is_dir()
 
     def __repr__(self) -> str:
         return f"Settings(data={self.data!r})"  # the rest may hold passwords

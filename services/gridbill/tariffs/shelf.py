@@ -66,7 +66,7 @@ class Shelf:
         self.books = tuple(books)
         self.library = library
         self._by_utility: dict[str, list[BookPublished]] = {}
-        for book in sorted(reversed(self.books), key=lambda book: book.shipped):
+        for book in sorted(self.books[::-1], key=lambda book: book.shipped):
             self._by_utility.setdefault(book.utility, []).append(book)
 
     @classmethod

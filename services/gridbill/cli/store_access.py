@@ -1,0 +1,51 @@
+"""Running a command's work against the store."""
+
+import asyncio
+import gc
+import logging
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+from gridbill.cli.output import say
+from gridbill.errors import BadInput
+from gridbill.office.office import Office
+from gridbill.office.opening import open_store
+from gridbill.runtime.settings import Settings
+
+T = TypeVar("T")
+
+
+def run_async(work: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine to its end."""
+    import uvloop
+
+    # A run makes millions of short-lived objects without cycles, and the default threshold scans them needlessly.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+    if not logging.root.handlers:
+        logging.basicConfig(level=logging.ERROR, format="gridbill: %(message)s")
+    with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+        return runner.run(work)
+
+
+def waiting_notice() -> None:
+    """Explain a pause."""
+    say("Waiting for another command to finish with this store.")
+
+
+def existing_store() -> Settings:
+    """Return the settings, having made sure that a mistyped folder does not pass for an empty store."""
+    settings = Settings.from_environment()
+    if not settings.names_a_store:
+        raise BadInput(f"there is no store in {settings.data}; `gridbill import` starts one, or set GRIDBILL_DATA")
+    return settings
+
+
+def with_office(work: Callable[[Office], Awaitable[T]]) -> T:
+    """Open the store, starting its services if nobody else has, and do some work."""
+
+    async def opened() -> T:
+        async with open_store(Settings.from_environment(), waiting=waiting_notice) as office:
+            return await work(office)
+
+    return run_async(opened())

@@ -1,0 +1,50 @@
+"""Importing a file of any of the four kinds."""
+
+import asyncio
+import datetime as dt
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from gridbill.dates import SAST
+from gridbill.errors import BadInput
+from gridbill.files.digest import file_digest
+from gridbill.files.options import NO_OPTIONS, ReadOptions
+from gridbill.files.reads import read_meter_file
+from gridbill.files.records import read_accounts, read_events, read_payments
+from gridbill.office.importing import Imported, import_facts, record_reads
+from gridbill.office.office import Office
+
+FileKind = Literal["accounts", "reads", "payments", "events"]
+
+_READERS = {"accounts": read_accounts, "payments": read_payments, "events": read_events}
+
+
+def today() -> dt.date:
+    """Return the date in South Africa. It only catches reads dated far in the future; billing never sees it."""
+    return dt.datetime.now(SAST).date()
+
+
+async def import_file(
+    office: Office, kind: FileKind, path: Path, *, name: str | None = None, options: ReadOptions = NO_OPTIONS
+) -> Imported:
+    """Record all of a file or none of it. Importing it again changes nothing."""
+    name = name or str(path)
+    if kind == "reads":
+        return await _import_reads(office, path, name, options)
+    found = await asyncio.to_thread(_READERS[kind], path, name, options)
+    return await import_facts(office, found.rows, name=name, problems=found.problems)
+
+
+async def _import_reads(office: Office, path: Path, name: str, options: ReadOptions) -> Imported:
+    file, digest = await asyncio.gather(
+        asyncio.to_thread(read_meter_file, path, options, today=today(), name=name),
+        asyncio.to_thread(file_digest, path),
+    )
+    if "" in file.meters:
+        raise BadInput(f"{name} names no meter; give its number with --meter")
+    # The file is known again by its bytes, so that an old one sent again undoes no correction made since.
+    once = f"reads {digest} {msgspec.json.encode(options).decode()}"
+    news = await record_reads(office, file.series, file.readings, once=once)
+    return Imported(name, file.count if news else 0, 0 if news else file.count, file.understood, file.warnings)

@@ -1,0 +1,57 @@
+"""Driving gridbill as its users do."""
+
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import sys
+
+
+@contextlib.asynccontextmanager
+async def held_open(manager):
+    """Keep a store open in one task, since a fixture's set-up and tear-down run in different ones."""
+    opened, finished = asyncio.get_running_loop().create_future(), asyncio.Event()
+
+    async def hold():
+        async with manager as value:
+            opened.set_result(value)
+            await finished.wait()
+
+    task = asyncio.create_task(hold())
+    await asyncio.wait([task, opened], return_when=asyncio.FIRST_COMPLETED)
+    try:
+        if opened.done():
+            yield opened.result()
+    finally:
+        finished.set()
+        await task
+
+
+class Command:
+    def __init__(self, folder, **variables):
+        self.folder = folder
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("GRIDBILL_")}
+        self.env = inherited | {"GRIDBILL_DATA": str(folder / "store")} | variables
+
+    def start(self, *arguments, **variables):
+        command = [sys.executable, "-m", "gridbill", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(command, cwd=self.folder, env=self.env | variables, **pipes)
+
+    def __call__(self, *arguments, status=0, **variables):
+        with self.start(*arguments, **variables) as process:
+            try:
+                stdout, stderr = process.communicate(timeout=240)
+            finally:
+                process.kill()
+        assert process.returncode == status, stderr
+        assert "Traceback" not in stderr
+        return subprocess.CompletedProcess(arguments, status, stdout, stderr)
+
+    def json(self, *arguments, **options):
+        return json.loads(self(*arguments, "--json", **options).stdout)
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return name
