@@ -99,9 +99,9 @@ def _split_block(cursor: "DuckDBPyConnection", path: Path, table: Table, block: 
         with cursor:
             if _load(cursor, path, table, wanted) != count:
                 return None  # Blank lines or cells of several lines would put the line numbers out.
-            coded, ticks = _fetch(cursor, wanted)
-    except (duckdb.InvalidInputException, duckdb.IOException, duckdb.OutOfMemoryException):
-        return None
+            coded, ticks = _fetch(cursor, wanted, count)
+    except duckdb.Error:
+        return None  # The plain splitter copes with it, or names the line.
     finally:
         path.unlink()
     if any('"' in text for column in coded.values() for text in column.texts):
@@ -123,7 +123,7 @@ def _load(cursor: "DuckDBPyConnection", path: Path, table: Table, wanted: Wanted
         doubles.append(f"{_double(f'c{column}', places, wanted.mark)} AS d{column}")
         ticks = f"floor(d{column} * 1e{places} + 0.5)"
         kept.append(f"CASE WHEN abs({ticks}) < 1e15 AND {ticks} / 1e{places} = d{column} THEN {ticks} END AS n{column}")
-        kept.append(f"CASE WHEN n{column} IS NULL THEN c{column} END AS c{column}")
+        kept.append(f"CASE WHEN n{column} IS NULL THEN nullif(c{column}, '') END AS c{column}")
     columns = ", ".join(f"c{column}: 'VARCHAR'" for column in range(len(table.headings)))
     [(count,)] = cursor.execute(
         f"""CREATE TEMP TABLE block AS SELECT {", ".join(kept)} FROM (SELECT {", ".join(doubles)} FROM read_csv(
@@ -146,15 +146,16 @@ def _double(cell: str, places: int, mark: DecimalMark | None) -> str:
         WHEN strlen({cell}) <= {_EXACT_DIGITS} THEN {text} ELSE {cut} END AS DOUBLE)"""
 
 
-def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted) -> tuple[dict[int, Coded], dict[int, Column]]:
+def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted, count: int) -> tuple[dict[int, Coded], dict[int, Column]]:
     texts: dict[int, list[str]] = {}
     selected = [f"coalesce(n{column}::BIGINT, {ABSENT + 1} - 1) AS n{column}" for column in wanted.powers]
     for column in (*wanted.texts, *wanted.powers):
-        distinct = f"SELECT DISTINCT coalesce(c{column}, '') FROM block"
+        distinct = f"SELECT coalesce(c{column}, '') FROM block GROUP BY c{column}"
         cursor.execute(f"CREATE TEMP TYPE t{column} AS ENUM ({distinct})")
         [(texts[column],)] = cursor.execute(f"SELECT enum_range(NULL::t{column})").fetchall()
-        code = f"enum_code(coalesce(c{column}, '')::t{column})" if len(texts[column]) > 1 else "0::UTINYINT"
-        selected.append(f"{code} AS c{column}")
+        if len(texts[column]) > 1:
+            selected.append(f"enum_code(coalesce(c{column}, '')::t{column}) AS c{column}")
     arrays = cursor.execute(f"SELECT {', '.join(selected)} FROM block").fetchnumpy()
-    coded = {column: Coded(np.asarray(arrays[f"c{column}"], np.intp), texts[column]) for column in texts}
+    alike = np.zeros(count, np.intp)
+    coded = {column: Coded(np.asarray(arrays.get(f"c{column}", alike), np.intp), texts[column]) for column in texts}
     return coded, {column: np.asarray(arrays[f"n{column}"], np.int64) for column in wanted.powers}

@@ -107,8 +107,9 @@ class FilledForm:
                 yield line, row
 
     def _is_totals(self, row: Row) -> bool:
-        """A customer may well be called "Total Garage", so the word must stand first in its row."""
-        return is_totals([next(cell for cell in row if cell.strip())])
+        """A customer may well be called "Total Garage", so the word must stand first in a row without a date."""
+        first, date = next(cell for cell in row if cell.strip()), row[self._date_column]
+        return is_totals([first]) and (first == date or not date.strip())
 
     def text(self, row: Row, role: str) -> str:
         """Return a cell on one line, or nothing if the file has no such column."""

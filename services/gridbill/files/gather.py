@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridbill.columns import Column
 from gridbill.errors import BadInput
+from gridbill.files import limits
 from gridbill.files.bulk import Wanted, read_cells
 from gridbill.files.cells import ABSENT, TICK_PLACES, Cells, Coded
 from gridbill.files.flags import ESTIMATE, NO_READ, PADDED, UNKNOWN, parse_estimated, parse_revision, parse_status
+from gridbill.files.headings import Unit
 from gridbill.files.identifiers import parse_identifier
 from gridbill.files.layout import Layout
 from gridbill.files.measures import label_of
@@ -27,6 +28,7 @@ Rows = NDArray[np.void]
 Where the file gives them there are also `estimated`, `revision` and `length` (in seconds).
 """
 
+_NARROW = ("meter", "day", "second", "line", "length", "estimated")
 _NO_STAMP = -1
 _CUTTING = Context(prec=100, rounding=ROUND_DOWN)
 _LARGEST_TICKS = 2**62
@@ -39,11 +41,16 @@ class Gatherer:
         self._layout, self._options, self._warnings = layout, options, warnings
         self._strays = Strays(layout, warnings)
         self.meters: dict[str, int] = {}
+        self._meter_lines: list[int] = []
         self.days: dict[str, int] = {}
         self.day_lines: list[int] = []
         self.has_times = bool(layout.slots) or layout.clock is not None
-        self.has_ranges = any(clock.length_seconds for clock in layout.slots.values())
         self._quantities = list(dict.fromkeys(measure.quantity for measure in layout.measures))
+
+    @property
+    def meter_lines(self) -> dict[str, int]:
+        """The first line of each meter."""
+        return dict(zip(self.meters, self._meter_lines, strict=True))
 
     def rows(self) -> Iterator[Rows]:
         """Yield the table in blocks."""
@@ -60,6 +67,8 @@ class Gatherer:
                 yield self._gather(cells)
 
     def _gather(self, cells: Cells) -> Rows:
+        if cells.lines[-1] > limits.LINES:
+            raise BadInput(f"{self._layout.table.name} has more than the limit of {limits.LINES:,} lines")
         fields = self._stamps(cells)
         keep = fields["day"] != _NO_STAMP
         for index in np.flatnonzero(~keep):
@@ -67,7 +76,8 @@ class Gatherer:
         if keep.any():
             self._strays.saw_read(int(cells.lines[keep][-1]))
         fields |= {"meter": self._meter_codes(cells, keep), "line": cells.lines}
-        keep &= fields["meter"] >= 0
+        if self._options.meter:
+            keep &= fields["meter"] == self.meters.get(self._layout.meter, -1)
         status = self._statuses(cells, keep)
         if "revision" in self._layout.columns:
             fields["revision"] = self._parsed(cells, self._layout.columns["revision"], keep, self._revision)
@@ -86,10 +96,7 @@ class Gatherer:
         stamps = [split_stamp(text) for text in coded.texts]
         known = len(self.days)
         day = coded.spread([self.days.setdefault(s[0], len(self.days)) if s else _NO_STAMP for s in stamps])
-        if len(self.days) > known:
-            first_lines = np.full(len(self.days) + 1, cells.lines[-1])
-            np.minimum.at(first_lines, day, cells.lines)
-            self.day_lines += first_lines[known:-1].tolist()
+        self.day_lines += _first_lines(day, cells.lines, known, len(self.days))
         clocks = [stamp and stamp[1] for stamp in stamps]
         self.has_times = self.has_times or any(clocks)
         if layout.clock is not None:
@@ -97,8 +104,7 @@ class Gatherer:
             clocks = [parse_clock(text) for text in coded.texts]
             day[coded.spread([clock is None for clock in clocks]) == 1] = _NO_STAMP
         fields = {"day": day, "second": coded.spread([self._seconds(clock) for clock in clocks])}
-        if any(clock.length_seconds for clock in clocks if clock):
-            self.has_ranges = True
+        if layout.ranges:
             fields["length"] = coded.spread([clock.length_seconds if clock else 0 for clock in clocks])
         elif layout.until is not None:
             coded = cells.coded[layout.until]
@@ -114,13 +120,16 @@ class Gatherer:
 
     def _meter_codes(self, cells: Cells, keep: NDArray[np.bool_]) -> Column:
         if "meter" not in self._layout.columns:
+            self._meter_lines = [self._layout.table.heading_line + 1]
             return np.full(len(keep), self._meter_code(""))
-        return self._parsed(cells, self._layout.columns["meter"], keep, self._meter_code)
+        known = len(self.meters)
+        codes = self._parsed(cells, self._layout.columns["meter"], keep, self._meter_code)
+        self._meter_lines += _first_lines(codes[keep], cells.lines[keep], known, len(self.meters))
+        return codes
 
     def _meter_code(self, text: str) -> int:
         meter = parse_identifier(text, "meter") or self._layout.meter
-        code = self.meters.setdefault(meter, len(self.meters))
-        return -1 if self._options.meter and meter != self._layout.meter else code
+        return self.meters.setdefault(meter, len(self.meters))
 
     def _revision(self, text: str) -> int:
         return parse_revision(text, self._options.revision)
@@ -152,7 +161,7 @@ class Gatherer:
             column = measure.column if slot is None else slot
             mine = keep if measure.label is None else keep & self._labelled(cells, measure.label)
             unclaimed &= ~mine
-            ticks = self._ticks(cells, column, mine, measure.unit.power)
+            ticks = self._ticks(cells, column, mine, measure.unit)
             if measure.label is not None:
                 ticks = np.where(mine, ticks, figures.get(measure.quantity, ABSENT))
             figures[measure.quantity] = ticks
@@ -167,19 +176,21 @@ class Gatherer:
         matches = np.array([[label_of([one, other]) == label for other in second.texts] for one in first.texts])
         return np.asarray(matches[first.codes, second.codes])
 
-    def _ticks(self, cells: Cells, column: int, keep: NDArray[np.bool_], power: int) -> Column:
+    def _ticks(self, cells: Cells, column: int, keep: NDArray[np.bool_], unit: Unit) -> Column:
         plain = cells.ticks.get(column)
         if plain is not None and cells.coded[column].texts == [""]:
             return plain
-        ticks = self._parsed(cells, column, keep, lambda text: self._parse_ticks(text, power))
+        ticks = self._parsed(cells, column, keep, lambda text: self._parse_ticks(text, unit))
         self._warn(cells, column, keep & (ticks == ABSENT), "{} is not a number, so the read counts as missing")
         return ticks if plain is None else np.where(plain == ABSENT, ticks, plain)
 
-    def _parse_ticks(self, text: str, power: int) -> int:
+    def _parse_ticks(self, text: str, unit: Unit) -> int:
         number = parse_number(text, self._layout.mark)
         if number is None:
+            number = parse_number(text.strip().lower().removesuffix(str(unit).lower()), self._layout.mark)
+        if number is None:
             return ABSENT
-        ticks = int(number.scaleb(power + TICK_PLACES, _CUTTING))
+        ticks = int(number.scaleb(unit.power + TICK_PLACES, _CUTTING))
         if abs(ticks) >= _LARGEST_TICKS:
             raise BadInput(f"{quoted(text.strip())} is too large to be a read")
         return ticks
@@ -205,6 +216,15 @@ class Gatherer:
         return fields | blanked | {"estimated": (status >= ESTIMATE).astype(np.int64)}
 
 
+def _first_lines(codes: Column, lines: Column, known: int, count: int) -> list[int]:
+    """Return the first line of each code from `known` up to `count`."""
+    if count == known:
+        return []
+    first_lines = np.full(count + 1, lines[-1])  # The last place takes rows without a code.
+    np.minimum.at(first_lines, codes, lines)
+    return list(first_lines[known:-1].tolist())
+
+
 def _codes_in(coded: Coded, keep: NDArray[np.bool_]) -> list[int]:
     if keep.all():
         return list(range(len(coded.texts)))
@@ -212,8 +232,7 @@ def _codes_in(coded: Coded, keep: NDArray[np.bool_]) -> list[int]:
 
 
 def _as_rows(fields: dict[str, Column], keep: NDArray[np.bool_]) -> Rows:
-    narrow: dict[str, Any] = {"meter": np.int32, "day": np.int32, "second": np.int32, "length": np.int32}
-    rows = np.zeros(len(keep), [(name, narrow.get(name, np.int64)) for name in sorted({*fields, "length"})])
+    rows = np.empty(len(keep), [(name, np.int32 if name in _NARROW else np.int64) for name in fields])
     for name, column in fields.items():
         rows[name] = column
-    return rows if keep.all() else rows[keep]
+    return rows if keep.all() else rows.compress(keep)

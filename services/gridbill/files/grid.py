@@ -92,7 +92,7 @@ class GridMaker:
         names = rows.dtype.names or ()
         if "revision" in names or "estimated" in names:
             rank = rows["revision"].copy() if "revision" in names else np.zeros(len(rows), np.int64)
-            rank += _ACTUAL_RANK * (1 - rows["estimated"]) if "estimated" in names else 0
+            rank += _ACTUAL_RANK * (rows["estimated"] == 0) if "estimated" in names else 0
             best = np.zeros(len(grid.lines), np.int64)
             np.maximum.at(best, slots, rank)
             wins = rank == best[slots]
@@ -122,8 +122,12 @@ class GridMaker:
         if measure.unit.is_rate != (measure.quantity == "va") and not measure.running:
             times, over = (minutes // 60, 1) if minutes > 60 else (1, 60 // minutes)
             times, over = (over, times) if measure.quantity == "va" else (times, over)
-        whole, rest = np.divmod(np.abs(ticks), TICKS * over)
-        return np.asarray(np.sign(ticks) * (whole * times + (rest * times + TICKS * over // 2) // (TICKS * over)))
+        size, divisor = np.abs(ticks), TICKS * over
+        if times == 1:
+            rounded = (size + divisor // 2) // divisor
+        else:
+            rounded = size // divisor * times + (size % divisor * times + divisor // 2) // divisor
+        return np.asarray(rounded if ticks.min(initial=0) == 0 else rounded * np.sign(ticks))
 
     def _difference(self, grid: Grid) -> None:
         stalled = None

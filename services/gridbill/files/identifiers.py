@@ -17,6 +17,8 @@ def parse_identifier(text: str, what: str) -> str:
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1].strip()
     text = text.replace("\u00a0", " ")
+    if re.fullmatch(r"[0-9]{5,15}\.0", text):
+        return text[:-2]  # It passed through a column of floats.
     if len(text) > IDENTIFIER_CHARACTERS:
         raise BadInput(f"the {what} {quoted(text)} is longer than {IDENTIFIER_CHARACTERS} characters")
     if not text.isprintable():

@@ -21,7 +21,7 @@ from gridbill.files.meter_file import MeterFile, check_meters, describe_meters
 from gridbill.files.notes import Warnings, bad_line, counted
 from gridbill.files.options import ReadOptions, Side
 from gridbill.files.spool import Spool
-from gridbill.files.stamps import describe_order, find_date_order, parse_date
+from gridbill.files.stamps import SECONDS_A_DAY, describe_order, find_date_order, parse_date
 from gridbill_contracts.reads import Series
 
 _SPOOLED_IN_MEMORY_BYTES = 32 * limits.MIB
@@ -36,7 +36,7 @@ def read_intervals(layout: Layout, options: ReadOptions, warnings: Warnings, *, 
             spool = Spool(scratch, layout.table.name)
             for rows in gatherer.rows():
                 spool.add(rows)
-            check_meters(layout.table.name, list(gatherer.meters), options.meter and layout.meter)
+            check_meters(layout.table.name, gatherer.meter_lines, options.meter and layout.meter)
             return _Intervals(layout, options, warnings, gatherer, spool, minute_of(horizon + DAY)).read()
     except OSError as error:
         raise GridbillError(f"Reading {layout.table.name} needs room in the temporary folder: {error}") from error
@@ -153,9 +153,7 @@ class _Intervals:
     def _side(self) -> Side:
         if self._maker.running:
             return "end"
-        if side := self._layout.side or (
-            "start" if self._gatherer.has_ranges or not self._gatherer.has_times else None
-        ):
+        if side := self._layout.side or ("start" if not self._gatherer.has_times else None):
             return side
         if len(sides := self._survey[1]) == 1 and (side := next(iter(sides))):
             return side
@@ -168,7 +166,9 @@ class _Intervals:
         """Return the minutes of each row's interval."""
         if self._options.minutes:
             return np.full(len(rows), self._options.minutes)
-        if rows["length"].all() and (self._gatherer.has_times or step == MINUTES_A_DAY):
+        stated = "length" in (rows.dtype.names or ()) and rows["length"].all()
+        # Lengths come from times of day alone, so a month would pass for a day.
+        if stated and (0 < step <= MINUTES_A_DAY or rows["length"].max() < SECONDS_A_DAY - 60):
             lengths = (rows["length"].astype(np.int64) + 30) // 60
             return lengths + ((lengths % 5 == 4) & (lengths > 4))  # An end may be written as the last minute.
         if count < _SURE_STEPS or not timeline.is_allowed(step):
@@ -232,8 +232,10 @@ class _Intervals:
             return rows, starts
         lost = off & np.any([rows[measure.quantity] != ABSENT for measure in self._layout.measures], axis=0)
         what = f"the time is off the clock's {minutes}-minute intervals"
-        if lost.sum() > max(2, len(rows) // 50) or off.all():
-            cause = f"{what}, as are {off.sum() - 1:,} more; mend the times, or give the interval with --minutes"
+        # Several in a row are a spell of shorter intervals, whose reads on the grid are too small as well.
+        spell = timeline.distinct(starts[lost])
+        if len(spell) > (len(rows) + 40) // 50 or off.all() or (spell[2:] - spell[:-2] <= 2 * minutes).any():
+            cause = f"{what} ({counted(int(off.sum()), 'such row')}); mend it, or give the interval with --minutes"
             raise bad_line(self._name, rows["line"][off][0], cause)
         self._warnings.add(f"{what}, so the row is left out", rows["line"][off], int(off.sum()))
         return rows[~off], starts[~off]

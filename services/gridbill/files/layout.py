@@ -16,7 +16,7 @@ from gridbill.files.table import Row, Table
 
 _STAMP_ROLES = ("start", "end", "date", "time")
 _TEXT_ROLES = ("meter", *_STAMP_ROLES, "register", "unit", "status", "estimated", "revision")
-_SAMPLE_ROWS = 3000
+_SAMPLE_ROWS = 2000
 _TITLED_METER = re.compile(
     r"(?:pnpscada\.com|meter|serial)(?: ?(?:serial|number|nommer|no|nr|id)\.?)* ?[:=\t]\s*([^\t]*[0-9][^\t]*)",
     re.IGNORECASE,
@@ -29,7 +29,8 @@ class Layout:
     """How to read a table.
 
     `stamp` is the column with the date, and `clock` the one with the time if that stands apart. `until` gives each
-    row's end where its start is given too. `slots` are the columns of a file with a row for each day.
+    row's end where its start is given too. `slots` are the columns of a file with a row for each day. With
+    `ranges`, times are written as 00:00-00:30.
     """
 
     table: Table
@@ -38,6 +39,7 @@ class Layout:
     clock: int | None
     until: int | None
     slots: dict[int, Clock]
+    ranges: bool
     side: Side | None
     shift_seconds: int
     measures: list[Measure]
@@ -83,6 +85,11 @@ def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layou
     measures = find_measures(table, options, named, free=free, labels=labels, slots=list(slots), sample=sample[:50])
     figures = set(slots) or {measure.column for measure in measures}
     cells = (row[column] for row in sample for column in figures)
+    stamps = (split_stamp(row[stamp]) for row in sample[:50])
+    clocks = [parse_clock(row[clock]) for row in sample[:50]] if clock is not None else [s[1] for s in stamps if s]
+    ranges = any(time.length_seconds for time in slots.values() or clocks if time)
+    # Semicolons separate cells where commas mark decimals. But nobody writes Wh to three places.
+    commas_likely = table.separator == ";" and all(measure.unit.power for measure in measures)
     return Layout(
         table=table,
         columns=columns,
@@ -90,11 +97,12 @@ def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layou
         clock=None if slots else clock,
         until=None if slots else until,
         slots=slots,
-        side=options.stamps or _side(table, columns, {stamp, clock}),
+        ranges=ranges,
+        side="start" if ranges else options.stamps or _side(table, columns, {stamp, clock}),
         shift_seconds=_shift_seconds(table, stamp, clock),
         measures=measures,
-        mark=options.decimal_mark or find_decimal_mark(cells, table.separator),
-        meter=parse_identifier(options.meter or _titled_meter(table.titles), "meter"),
+        mark=options.decimal_mark or find_decimal_mark(cells, commas_likely=commas_likely),
+        meter=parse_identifier(options.meter or titled_meter(table.titles), "meter"),
     )
 
 
@@ -166,6 +174,10 @@ def _side(table: Table, columns: dict[str, int], used: set[int | None]) -> Side 
         return "start"
     if columns.get("end", -1) in used or any("pnpscada" in title[0].lower() for title in table.titles):
         return "end"
+    named = " ".join(words(table.headings[column]) for column in used if column is not None)
+    starts, ends = re.search(r"\b(start|begin)", named), re.search(r"\bend(s|ing)?\b", named)
+    if bool(starts) != bool(ends):
+        return "start" if starts else "end"
     return "start" if "p14" in map(words, table.headings) else None
 
 
@@ -176,6 +188,7 @@ def _shift_seconds(table: Table, stamp: int, clock: int | None) -> int:
     return midnight.seconds if midnight else 0
 
 
-def _titled_meter(titles: list[Row]) -> str:
+def titled_meter(titles: list[Row]) -> str:
+    """Return the meter that title rows name, if they name exactly one."""
     found = {match[1].strip() for title in titles for match in _TITLED_METER.finditer("\t".join(title))}
     return found.pop() if len(found) == 1 else ""

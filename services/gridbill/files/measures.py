@@ -1,5 +1,6 @@
 """Choosing the columns of figures, and their units."""
 
+import re
 from dataclasses import dataclass
 
 from gridbill.errors import BadInput
@@ -7,6 +8,7 @@ from gridbill.files.headings import Meaning, Quantity, Unit, is_unit, meaning_of
 from gridbill.files.notes import listed, quoted
 from gridbill.files.numbers import is_number
 from gridbill.files.options import ReadOptions
+from gridbill.files.stamps import split_stamp
 from gridbill.files.table import Row, Table
 
 FIGURE_ROLES: dict[str, Quantity] = {
@@ -32,8 +34,13 @@ class Measure:
     column: int
     heading: str
     unit: Unit
-    running: bool
+    register: bool
     label: str | None = None
+
+    @property
+    def running(self) -> bool:
+        """Whether the figures accumulate. A register of demand does not."""
+        return self.register and not self.unit.is_rate
 
     def describe(self) -> str:
         """Say what the column was taken for."""
@@ -66,10 +73,14 @@ def find_measures(
 ) -> list[Measure]:
     """Return the quantities that a bill needs, each from the one column that holds it best."""
     if slots:
-        titled = meaning_of(" ".join(cell for title in table.titles for cell in title if unit_in(cell)))
+        titled = meaning_of(_unit_titles(table))
         candidates = [_Candidate(slots[0], "the day's columns", titled or Meaning("wh", None, False, 0))]
     else:
-        candidates = _by_heading(table, named, free) or _only_figures(table, free, sample)
+        numeric = [column for column in free if any(is_number(row[column]) for row in sample)]
+        candidates = _by_heading(table, named, [c for c in free if c in numeric or unit_in(table.headings[c])])
+        if not _has(candidates, "wh"):
+            known = {candidate.column for candidate in candidates}
+            candidates += _unnamed_energy(table, [column for column in numeric if column not in known], candidates)
     if labels and len(candidates) == 1:
         candidates = _by_label(table, candidates[0], labels)
     chosen = _best(table, candidates)
@@ -92,11 +103,19 @@ def _by_heading(table: Table, named: dict[str, int | None], free: list[int]) -> 
     return candidates
 
 
-def _only_figures(table: Table, free: list[int], sample: list[Row]) -> list[_Candidate]:
-    figures = [column for column in free if any(is_number(row[column]) for row in sample)]
-    if len(figures) != 1:
+def _unnamed_energy(table: Table, figures: list[int], others: list[_Candidate]) -> list[_Candidate]:
+    """Take a file's only figures for the energy used. A file of export or kvarh alone needs none."""
+    if others and not figures and not _has(others, "generated_wh"):
+        return []
+    if others or len(figures) != 1:
         raise _no_energy(table, [table.headings[column] for column in figures])
     return [_Candidate(figures[0], table.headings[figures[0]], Meaning("wh", None, False, 0))]
+
+
+def _unit_titles(table: Table) -> str:
+    """Return the titles that name a unit, but not those that state a figure, such as "Maximum demand: 500 kW"."""
+    titles = [cell for title in table.titles if not any(map(is_number, title)) for cell in title if unit_in(cell)]
+    return " ".join(cell for cell in titles if not re.search(r"[0-9] ?[km]?(w|va)", cell.lower()))
 
 
 def _no_energy(table: Table, headings: list[str]) -> BadInput:
@@ -110,8 +129,9 @@ def _by_label(table: Table, figure: _Candidate, columns: list[int]) -> list[_Can
     """Split one column of figures by what its rows say that they hold."""
     labels: dict[str, None] = {}
     for _, row in table.rows():
-        if any(map(is_number, row)):
-            labels[label_of([row[column] for column in columns])] = None
+        label = label_of([row[column] for column in columns])
+        if label not in labels and any(map(is_number, row)) and any(map(split_stamp, row)):
+            labels[label] = None
         if len(labels) > _MOST_LABELS:
             raise BadInput(f"{table.name} names over {_MOST_LABELS} registers; --column register= leaves them out")
     candidates = []
@@ -157,8 +177,8 @@ def _with_unit(table: Table, candidate: _Candidate, options: ReadOptions) -> Mea
     running = options.values == "register" if options.values else running
     stated = _stated_unit(options)
     if unit is None or unit.base not in bases or (stated and bases == _ACTIVE):
-        like = stated or unit_in(" ".join(cell for title in table.titles for cell in title if unit_in(cell)))
-        if like is None and running and words(candidate.heading) in _PLAIN_READING:
+        like = stated or unit_in(_unit_titles(table))
+        if like is None and running and words(table.headings[candidate.column]) in _PLAIN_READING:
             like = Unit("Wh", 3)
         if like is None or (not stated and like.base not in _ACTIVE):
             raise BadInput(
@@ -166,7 +186,7 @@ def _with_unit(table: Table, candidate: _Candidate, options: ReadOptions) -> Mea
                 "give it with --unit (kWh, Wh, MWh, or kW, W or MW for average power)"
             )
         unit = Unit(rate if like.is_rate or quantity == "va" else amount, like.power)
-    return Measure(quantity, candidate.column, candidate.heading, unit, running and not unit.is_rate, candidate.label)
+    return Measure(quantity, candidate.column, candidate.heading, unit, running, candidate.label)
 
 
 def _stated_unit(options: ReadOptions) -> Unit | None:

@@ -1,11 +1,12 @@
 """What reading a meter file gives."""
 
 import datetime as dt
+from collections.abc import Mapping
 
 from msgspec import Struct
 
 from gridbill.errors import BadInput
-from gridbill.files.notes import listed, quoted
+from gridbill.files.notes import bad_line, listed, quoted
 from gridbill_contracts.reads import Reading, Series
 
 
@@ -28,12 +29,15 @@ class MeterFile(Struct, frozen=True, kw_only=True):
     far_future_readings: list[Reading] = []
 
 
-def check_meters(name: str, found: list[str], picked: str | None) -> None:
-    """Refuse a file that lacks the meter that was asked for, or that names the meter of only some reads."""
+def check_meters(name: str, found: Mapping[str, int], picked: str | None) -> None:
+    """Refuse a file that lacks the meter that was asked for, or that names the meter of only some reads.
+
+    `found` gives the first line of each meter.
+    """
     if picked and found and picked not in found:
         raise BadInput(f"{name} has no meter {quoted(picked)}; give --meter one of {listed(sorted(found))}")
     if "" in found and len(found) > 1:
-        raise BadInput(f"{name} leaves the meter blank on some rows; fill it in on every row")
+        raise bad_line(name, found[""], "the meter is blank, though other rows name theirs")
 
 
 def describe_meters(meters: list[str]) -> str:

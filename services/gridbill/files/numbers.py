@@ -8,7 +8,10 @@ from gridbill.errors import BadInput
 from gridbill.files.notes import quoted
 from gridbill.files.options import DecimalMark
 
-_SPELLINGS = str.maketrans("\u00a0\u202f\u2009'’−–", "     --")
+_SPELLINGS = {
+    **str.maketrans("\u00a0\u202f\u2009'’−–", "     --"),
+    **{ord(mark) + 0xFEE0: ord(mark) for mark in "0123456789.,-"},  # Their full-width forms.
+}
 _PLAIN = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,60})?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WRITTEN = re.compile(
@@ -47,13 +50,21 @@ def _signed(text: str) -> str:
     return f"-{text[:-1]}" if text.endswith("-") else text
 
 
+def unmistakable(text: str) -> str:
+    """Write 1.234 as 1.2340, which has decimals whatever the file's decimal mark."""
+    return f"{text}0" if _EITHER_WAY.fullmatch(text) else text
+
+
 def is_number(text: str) -> bool:
     """Say whether a cell is a number under either decimal mark."""
     return parse_number(text, ".") is not None
 
 
-def find_decimal_mark(cells: Iterable[str], separator: str) -> DecimalMark | None:
-    """Return the decimal mark that some cells show, or None if they show neither or both."""
+def find_decimal_mark(cells: Iterable[str], *, commas_likely: bool) -> DecimalMark | None:
+    """Return the decimal mark that some cells show, or None if they show neither or both.
+
+    With `commas_likely`, figures that all look like 1,234 have decimals.
+    """
     shown, unclear, groups = set(), set(), set()
     for cell in set(cells):
         text = cell.strip().translate(_SPELLINGS)
@@ -65,22 +76,21 @@ def find_decimal_mark(cells: Iterable[str], separator: str) -> DecimalMark | Non
     shown.discard(None)
     if shown == {"."}:
         return "."
-    # Semicolons separate the cells precisely where commas mark the decimals.
-    commas = shown == {","} or (not shown and separator == ";" and unclear == {","})
+    commas = shown == {","} or (not shown and commas_likely and unclear == {","})
     return "," if commas and ("." not in unclear or "." in groups) else None
 
 
 def without_currency(text: str) -> str:
     """Return an amount without its R or ZAR."""
-    found = _RAND.fullmatch(text.strip()[:200])
+    found = _RAND.fullmatch(text.strip()) if len(text) < 200 else None
     return found[1] + found[2] if found else text
 
 
 def parse_rand(text: str, mark: DecimalMark | None = None) -> Decimal:
     """Return an amount of more than zero, with two places."""
     figure = without_currency(text)
-    if mark is None and "," in figure and _EITHER_WAY.fullmatch(figure):
-        raise BadInput(f"the comma in {quoted(text)} may mark decimals or thousands; write the cents, as in 1234.00")
+    if (either := _EITHER_WAY.fullmatch(figure.translate(_SPELLINGS))) and mark in (None, either[1]):
+        raise BadInput(f"{quoted(text)} has more than two decimals, or thousands without cents; write it as 1234.00")
     amount = None if "e" in figure.lower() else parse_number(figure, mark)
     if amount is None:
         raise BadInput(f"{quoted(text)} is not an amount such as 1234.50 or R 1 234,50")

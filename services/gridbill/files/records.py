@@ -61,7 +61,7 @@ def read_payments(path: Path, name: str | None = None, options: ReadOptions = NO
     date, amount = form.columns["date"], form.columns["amount"]
     amounts = (without_currency(text) for text in {row[amount] for _, row in form.rows})
     # Nobody pays in tenths of a cent, so 1,000 is a thousand unless the file has decimal commas; then it is an error.
-    commas = find_decimal_mark(amounts, form.table.separator) == ","
+    commas = find_decimal_mark(amounts, commas_likely=form.table.separator == ";") == ","
     mark: DecimalMark | None = options.decimal_mark or (None if commas else ".")
 
     def payment(row: Row) -> PaymentReceived:

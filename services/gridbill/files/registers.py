@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterator
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class _Read(NamedTuple):
 
 def has_dated_reads(layout: Layout, options: ReadOptions) -> bool:
     """Say whether a table holds registers that were read now and then, and not at every interval."""
-    if layout.slots or options.minutes or not any(measure.running for measure in layout.measures):
+    if layout.slots or options.minutes or not any(measure.register for measure in layout.measures):
         return False
     times: dict[tuple[str, str], set[int]] = {}
     meter = layout.columns.get("meter")
@@ -58,7 +58,7 @@ def read_registers(layout: Layout, options: ReadOptions, warnings: Warnings, *, 
     """Return the register reads in a table. Those after `horizon` are set apart."""
     name = layout.table.name
     reads = list(_reads(layout, options, warnings))
-    check_meters(name, list({read.meter for read in reads}), options.meter and layout.meter)
+    check_meters(name, {read.meter: read.line for read in reversed(reads)}, options.meter and layout.meter)
     order = options.date_order or find_date_order(dict.fromkeys(read.day for read in reads), name)
     reads = [read for read in reads if not options.meter or read.meter == layout.meter]
     every, repeats = _ranked(name, reads, order)
@@ -100,7 +100,7 @@ def _stamp(layout: Layout, row: Row) -> tuple[str, int] | None:
 def _reads(layout: Layout, options: ReadOptions, warnings: Warnings) -> Iterator[_Read]:
     table, columns, strays = layout.table, layout.columns, Strays(layout, warnings)
     # Rows name their own registers here, so one measure stands for its whole column.
-    measures = {m.column: m for m in reversed(layout.measures) if m.running or m.quantity == "va"}.values()
+    measures = {m.column: m for m in reversed(layout.measures) if m.register or m.quantity == "va"}.values()
     for line, row in table.rows():
         if (stamp := _stamp(layout, row)) is None:
             strays.skip(line, row)
@@ -147,18 +147,13 @@ def _value(text: str, power: int, layout: Layout) -> Decimal | None:
     value = parse_number(text, layout.mark)
     if value is None:
         return None
-    value = value if power == 3 else value.scaleb(power - 3)
     if not 0 <= value < _LARGEST_READING:
         raise BadInput(f"a register cannot show {quoted(text.strip())}")
-    return (
-        value
-        if text.isdigit() and power == 3
-        else Decimal(f"{abs(min(value, value.quantize(_FINEST_READING), key=_digits)):f}")
-    )
-
-
-def _digits(value: Decimal) -> int:
-    return -int(value.as_tuple().exponent)
+    if power == 3 and text.isdigit():
+        return value
+    value = abs(value).scaleb(power - 3)
+    rounded = value.quantize(_FINEST_READING, ROUND_HALF_UP)  # Beyond this lies the noise of floats.
+    return Decimal(f"{value if value == rounded else rounded.normalize():f}")
 
 
 def _ranked(name: str, reads: list[_Read], order: DateOrder | None) -> tuple[list[tuple[int, Reading]], int]:

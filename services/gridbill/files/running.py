@@ -63,8 +63,8 @@ def find_stalls(register: Column) -> NDArray[np.bool_]:
     if not len(resumed) or not len(ordinary):
         return stalled
     # A coarse register stands still between its steps at a light load.
-    coarse, highest = 8 * int(np.gcd.reduce(rises[moving])), ordinary.max()
-    for place in resumed[rises[moving[resumed]] >= coarse] if len(set(ordinary[:500])) > 1 else resumed:
+    resolution, jumps, highest = np.gcd.reduce(rises[moving]), rises[moving[resumed]], ordinary.max()
+    for place in resumed[jumps >= 8 * resolution] if jumps.min() == resolution else resumed:
         around = np.r_[loads[max(place - _NEIGHBOURS, 0) : place], loads[place + 1 : place + 1 + _NEIGHBOURS]]
         last = moving[place]
         first = moving[place - 1] + 1 if place else 0

@@ -11,6 +11,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from gridbill.errors import BadInput
 from gridbill.files import limits
+from gridbill.files.numbers import unmistakable
 
 _CELL_COLUMN = re.compile(rb""" r=["']([A-Z]{1,7})\d""")
 _CELL_ROW = re.compile(rb""" r=["'][A-Z]*(\d{1,12})""")
@@ -73,7 +74,7 @@ def _as_text(cell: object) -> str:
         # A spreadsheet shows 15 digits; any beyond them are binary noise. A whole number that has more keeps its
         # exponent, so that it cannot pass for an account number.
         text = f"{cell:.15g}"
-        return f"{Decimal(text):f}" if "e-" in text else text
+        return f"{Decimal(text):f}" if "e-" in text else unmistakable(text)
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -40,8 +40,11 @@ class Spool:
         """Yield each meter's rows, in the order of the file."""
         for extents in filter(None, self._extents):
             rows = np.frombuffer(b"".join(self._read(*extent) for extent in extents), self._dtype)
-            rows = rows.take(np.argsort(rows["meter"], kind="stable"))
-            yield from np.split(rows, np.flatnonzero(np.diff(rows["meter"])) + 1)
+            meters = np.ascontiguousarray(rows["meter"])
+            if (meters[1:] < meters[:-1]).any():
+                order = np.argsort(meters, kind="stable")
+                rows, meters = rows.take(order), meters[order]
+            yield from np.split(rows, np.flatnonzero(meters[1:] != meters[:-1]) + 1)
 
     def _read(self, offset: int, size: int) -> bytes:
         self._scratch.seek(offset)

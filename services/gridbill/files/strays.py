@@ -1,6 +1,7 @@
 """Rows of a meter file that have no time stamp: totals and notes are skipped, but a read is never dropped."""
 
-from gridbill.files.layout import Layout
+from gridbill.files.headings import score_headings
+from gridbill.files.layout import Layout, titled_meter
 from gridbill.files.notes import Warnings, bad_line, quoted
 from gridbill.files.numbers import is_number
 from gridbill.files.table import Row, is_totals
@@ -16,10 +17,15 @@ class Strays:
     def skip(self, line: int, row: Row) -> None:
         """Pass over a row, or refuse the file if the row may be a read."""
         layout = self._layout
-        if not "".join(row).strip() or is_totals(row) or layout.table.repeats_headings(row):
+        if not "".join(row).strip() or layout.table.repeats_headings(row):
             return
-        stamp = " ".join(row[column].strip() for column in (layout.stamp, layout.clock) if column is not None).strip()
-        if not any(is_number(row[column]) for column in layout.figures):
+        cells = [row[column].strip() for column in (layout.stamp, layout.clock) if column is not None]
+        stamp = " ".join(cells).strip()
+        if is_totals(cells if any(mark.isdigit() for mark in stamp) else row):
+            return
+        if score_headings(row, []) or titled_meter([row]) not in ("", layout.meter):
+            raise bad_line(layout.table.name, line, "another table starts here; save each in a file of its own")
+        if titled_meter([row]) or not any(is_number(row[column]) for column in layout.figures):
             self._warnings.add("skipped, as it holds neither a time nor a read", [line])
             return
         meter = row[layout.columns["meter"]].strip() if "meter" in layout.columns else ""

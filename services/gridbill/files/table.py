@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gridbill.errors import BadInput
 from gridbill.files import limits
 from gridbill.files.notes import bad_line, listed, quoted
@@ -59,7 +61,7 @@ class Table:
                 held = piece  # It may end inside a quoted cell.
             elif piece and line > self.heading_line:
                 yield line, piece
-                line += piece.count(b"\n")
+                line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
         if held:
             yield line, held
 

@@ -15,13 +15,14 @@ _WIDE_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_AS_WINDOWS = "gridbill-windows-1252"
 _DOS_END_OF_FILE = b"\x1a"
 
 
 def read_text(path: Path) -> str:
-    """Return a small text file, such as a tariff book."""
+    """Return a small text file, such as a tariff book. Non-breaking spaces, which come with pasting, become plain."""
     with open_file(path, str(path), limits.TEXT_BYTES) as stream:
-        return b"".join(whole_lines([stream.read()], str(path))).decode()
+        return b"".join(whole_lines([stream.read()], str(path))).decode().replace("\u00a0", " ")
 
 
 def whole_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
@@ -75,11 +76,15 @@ def _tidied(data: bytes, name: str) -> bytes:
 
 def _decoded(data: bytes, name: str) -> str:
     try:
-        return data.decode()
-    except UnicodeDecodeError:
-        if len(lines := data.splitlines(keepends=True)) > 1:
-            return "".join(_decoded(line, name) for line in lines)
-    try:
-        return data.decode("cp1252")
+        return data.decode(errors=_AS_WINDOWS)
     except UnicodeDecodeError:
         raise BadInput(f"{name} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8") from None
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Read the bytes that are not UTF-8 as Windows-1252, so that a file which mixes the two comes out right."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
