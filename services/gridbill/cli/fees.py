@@ -31,7 +31,7 @@ def list_(
     json: Json = False,
 ) -> None:
     """List a utility's fees, penalties and deposits. VAT is added unless a fee says otherwise."""
-    entries = list_fees(shelf_with(book), utility, on)
+    entries = list_fees(shelf_with(book), utility.lower(), on)
     if json:
         print_json(entries)
         return
@@ -53,7 +53,7 @@ def quote(
     json: Json = False,
 ) -> None:
     """Work out a fee or a deposit. Give its inputs with --set, such as quantity=3 or cost=4500."""
-    quoted = quote_fee(shelf_with(book), fee, pairs(settings), on)
+    quoted = quote_fee(shelf_with(book), fee.lower(), pairs(settings), on)
     if json:
         print_json(quoted)
         return

@@ -20,20 +20,20 @@ def print_sheet(sheet: TariffSheet) -> None:
     print(plain(f"{sheet.id}: {sheet.name}"))
     print(plain(f"{sheet.book.publication}, {sheet.source}"))
     print(f"From {sheet.book.start} until {sheet.book.end}. It is {STATUSES[sheet.status]}. Rates exclude VAT.")
-    _section("Incomplete: it cannot be billed until a book supplies", sheet.missing)
+    print_section("Incomplete: it cannot be billed until a book supplies", sheet.missing)
     _table(("Charge", "Season", "During", "Block", "Rate", "Source", "First case that holds"), map(_rate, sheet.rates))
-    _section("How they apply", dict.fromkeys(filter(None, map(_application, sheet.rates))))
-    _section("Free units each month", [sheet.free_units] if sheet.free_units else [])
-    _section("A month's kWh without a meter", [sheet.deemed_kwh] if sheet.deemed_kwh else [])
-    _section("Seasons", (f"{name}: {_months(months)}" for name, months in sheet.seasons.items()))
+    print_section("How they apply", dict.fromkeys(filter(None, map(_application, sheet.rates))))
+    print_section("Free units each month", [sheet.free_units] if sheet.free_units else [])
+    print_section("A month's kWh without a meter", [sheet.deemed_kwh] if sheet.deemed_kwh else [])
+    print_section("Seasons", (f"{name}: {_months(months)}" for name, months in sheet.seasons.items()))
     if sheet.calendar:
         _print_clock(sheet.calendar)
     if sheet.demand:
-        _section(f"Demand ({sheet.demand.source})", _demand(sheet.demand))
-    _section("Conditions", (f"{condition.says} ({condition.when})" for condition in sheet.conditions))
-    _section("A run proposes", (f"{m.to or f'a new {m.term}'} where the supply {m.says}" for m in sheet.moves))
+        print_section(f"Demand ({sheet.demand.source})", _demand(sheet.demand))
+    print_section("Conditions", (f"{condition.says} ({condition.when})" for condition in sheet.conditions))
+    print_section("A run proposes", (f"{m.to or f'a new {m.term}'} where the supply {m.says}" for m in sheet.moves))
     print_terms(sheet.terms)
-    _section("Notes", sheet.notes)
+    print_section("Notes", sheet.notes)
 
 
 def print_terms(terms: Mapping[str, Term]) -> None:
@@ -49,7 +49,8 @@ def _months(months: Iterable[int]) -> str:
     return ", ".join(calendar.month_abbr[month] for month in months)
 
 
-def _section(title: str, lines: Iterable[str]) -> None:
+def print_section(title: str, lines: Iterable[str]) -> None:
+    """Print some lines under a title, or nothing where there are none."""
     if body := [f"  {plain(line)}" for line in lines]:
         print(f"\n{plain(title)}:", *body, sep="\n")
 
@@ -90,7 +91,7 @@ def _print_clock(clock: Calendar) -> None:
     kinds = {
         kind: [str(day) for day in sorted(clock.dates) if clock.dates[day] == kind] for kind in clock.dates.values()
     }
-    _section("Whatever that rule says", (f"as a {kind}: {', '.join(days)}" for kind, days in kinds.items()))
+    print_section("Whatever that rule says", (f"as a {kind}: {', '.join(days)}" for kind, days in kinds.items()))
 
 
 def _demand(rules: DemandRules) -> Iterator[str]:

@@ -8,6 +8,7 @@ from cyclopts import App, Parameter
 
 from gridbill.cli.output import print_json, print_table, say
 from gridbill.cli.parsing import Date, Json, new_app
+from gridbill.cli.publishing import publish
 from gridbill.cli.sheets import print_sheet
 from gridbill.cli.shelves import Books, shelf_with
 from gridbill.errors import BadInput
@@ -19,6 +20,7 @@ from gridbill.tariffs.escalating import next_book, parse_percent
 app = new_app()
 tariffs = App(name="tariffs", help="List, show, check, escalate and publish tariffs.")
 app.command(tariffs)
+tariffs.command(publish)
 
 
 @tariffs.command(name="list")
@@ -30,7 +32,7 @@ def list_(
     json: Json = False,
 ) -> None:
     """List the tariffs of every book."""
-    entries = list_tariffs(shelf_with(book), utility, on)
+    entries = list_tariffs(shelf_with(book), utility and utility.lower(), on)
     if json:
         print_json(entries)
         return
@@ -57,7 +59,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Show a tariff's rates, clock, conditions, terms and notes."""
-    sheet = show_tariff(shelf_with(book), tariff, on)
+    sheet = show_tariff(shelf_with(book), tariff.lower(), on)
     if json:
         print_json(sheet)
     else:
@@ -87,7 +89,7 @@ def escalate(
     json: Json = False,
 ) -> None:
     """Print a new book: the one in force on --from, or else the latest, with every price raised."""
-    text = next_book(shelf_with(book), utility, percent=parse_percent(by), start=start)
+    text = next_book(shelf_with(book), utility.lower(), percent=parse_percent(by), start=start)
     if json:
         print_json({"utility": utility, "start": start, "text": text})
     else:

@@ -13,7 +13,7 @@ from gridbill.tariffs.model import Book, DemandRules, Move
 from gridbill.tariffs.plans import CONDITION_MEASURES, inherit
 
 _LONGEST_ANCESTRY = 20
-_LONGEST_MEMORY_MONTHS = 12
+_LONGEST_MEMORY_MONTHS = 60
 _MOVE_MEASURES = CONDITION_MEASURES - {"load_factor", "off_peak_share"}
 
 

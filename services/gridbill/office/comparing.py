@@ -1,0 +1,277 @@
+"""Ranking a utility's tariffs by what one supply's own reads would have cost on each."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gridbill.dates import DAY, FIRST_DATE, LAST_DATE
+from gridbill.errors import BadInput, Unbillable
+from gridbill.money import ZERO, cents
+from gridbill.office.qualifying import Excluded, Measures, barred, judge, measures_of, unpriced
+from gridbill.office.savings import cheapest_nmd, with_power_factor
+from gridbill.office.whatif import WhatIf
+from gridbill.tariffs.plans import Offer
+from gridbill.tariffs.shelf import Library, Shelf
+from gridbill.vocabulary.supply import plain_terms
+from gridbill_contracts.accounts import Account, Contract
+from gridbill_contracts.documents import Document, Kind
+from gridbill_contracts.facts import MeterLink
+from gridbill_contracts.reads import ReadsRecorded
+
+POWER_FACTOR = Decimal("0.99")
+
+# Billing on a tariff that asks nothing of a supply measures it, and tells a fault of the reads from one of a tariff.
+_GAUGE = f"""
+format = 1
+utility = "gauge"
+name = ""
+publication = ""
+start = {FIRST_DATE}
+end = {LAST_DATE}
+tariffs.flat = {{ name = "", source = "", charges = [{{ kind = "energy", rate = "0 R/kWh" }}] }}
+"""
+
+
+class NmdAdvice(Struct, frozen=True):
+    """The whole NMD that would have cost least, had it been notified from the start. Amounts include VAT."""
+
+    nmd_kva: Decimal
+    total: Decimal
+    saving: Decimal
+    notice_months: int | None
+
+
+class PowerFactorAdvice(Struct, frozen=True):
+    """The cost, with VAT, had the power factor never been below `target`. The NMD is left as it is."""
+
+    target: Decimal
+    highest_kva: Decimal
+    total: Decimal
+    saving: Decimal
+
+
+class Ranked(Struct, frozen=True):
+    """A tariff's cost. `provided` holds the conditions that the terms and reads could not settle.
+
+    Only the `current` tariff is ranked despite conditions that it `breaks`.
+    """
+
+    tariff: str
+    name: str
+    subtotal: Decimal
+    vat: Decimal
+    total: Decimal
+    cents_per_kwh: Decimal | None
+    by_kind: dict[Kind, Decimal]
+    current: bool
+    provided: tuple[str, ...]
+    breaks: tuple[str, ...]
+    cheapest_nmd: NmdAdvice | None
+    power_factor: PowerFactorAdvice | None
+
+
+class Comparison(Struct, frozen=True):
+    """A supply's reads from `start` until `end`, and the tariffs for it, cheapest first."""
+
+    utility: str
+    start: dt.date
+    end: dt.date
+    rates_on: dt.date | None
+    kwh: Decimal
+    average_kwh: Decimal
+    highest_kva: Decimal | None
+    load_factor: Decimal | None
+    ranked: tuple[Ranked, ...]
+    excluded: tuple[Excluded, ...]
+    remarks: tuple[str, ...]
+
+
+def compare_tariffs(
+    shelf: Shelf,
+    utility: str,
+    reads: ReadsRecorded,
+    *,
+    terms: Mapping[str, str],
+    start: dt.date,
+    end: dt.date,
+    rates_on: dt.date | None = None,
+    meters: Sequence[MeterLink] = (),
+    current: str | None = None,
+    power_factor: Decimal = POWER_FACTOR,
+) -> Comparison:
+    """Bill the reads on each tariff, as for an account that opens on `start` with no demand history.
+
+    Without `meters`, every meter in the reads counts. Raises `NoBook` for a day that no book covers.
+    """
+    if end <= start:
+        raise BadInput(f"there are no days to compare from {start} until {end}")
+    if not Decimal("0.5") <= power_factor <= 1:
+        raise BadInput(f"the power factor to correct to is {power_factor}, but must be from 0.5 to 1")
+    offers = _offers(shelf, utility, start, end, rates_on)
+    if current and (current := shelf.find(current, start).id) not in {offer.id for offer in offers}:
+        raise BadInput(f"{current} is not in the {utility} book from {offers[0].book.start}")
+    given = {name: text for name, text in plain_terms(terms, utility, shelf).items() if text}
+    named = sorted({series.meter for series in reads.series} | {reading.meter for reading in reads.readings})
+    account = Account("A1", start, (), end=end, meters=tuple(meters or (MeterLink(meter, start) for meter in named)))
+    trials = _Trials(WhatIf(shelf, reads, rates_on=rates_on), reads, account, given, power_factor)
+    outcomes = [trials.outcome(offer, current=offer.id == current) for offer in offers]
+    measures = trials.measures
+    return Comparison(
+        utility=utility,
+        start=trials.gauged[0].start,
+        end=trials.gauged[-1].end,
+        rates_on=rates_on,
+        kwh=trials.kwh,
+        average_kwh=round(measures["average_kwh"], 3),
+        highest_kva=measures.get("highest_kva"),
+        load_factor=round(measures["load_factor"], 3) if "load_factor" in measures else None,
+        ranked=tuple(sorted((one for one in outcomes if isinstance(one, Ranked)), key=lambda one: one.total)),
+        excluded=tuple(one for one in outcomes if isinstance(one, Excluded)),
+        remarks=(*_mixed_classes(offers, outcomes, given), *trials.remarks()),
+    )
+
+
+def _offers(shelf: Shelf, utility: str, start: dt.date, end: dt.date, rates_on: dt.date | None) -> list[Offer]:
+    """Return the tariffs on offer on the last day, once it is sure that some book covers every day."""
+    ends = sorted(book.end for book in shelf.books_of(utility) if start < book.end < end)
+    published = [shelf.published_on(utility, day) for day in ([rates_on] if rates_on else (start, *ends, end - DAY))][
+        -1
+    ]
+    codes = shelf.library.book(published.digest).tariffs
+    return [shelf.library.offer(published.digest, f"{utility}/{code}") for code in codes]
+
+
+def _mixed_classes(offers: list[Offer], outcomes: list[Ranked | Excluded], terms: Mapping[str, str]) -> list[str]:
+    ranked = (offer for offer, outcome in zip(offers, outcomes, strict=True) if isinstance(outcome, Ranked))
+    classes = sorted({name for offer in ranked if (name := offer.defaults.get("customer_class"))})
+    if "customer_class" in terms or len(classes) < 2:
+        return []
+    return [f"Tariffs for {' and '.join(classes)} customers are ranked together. Give the term customer_class."]
+
+
+def _total(invoices: Sequence[Document]) -> Decimal:
+    return sum((invoice.total for invoice in invoices), ZERO)
+
+
+class _Trials:
+    """One supply, billed again and again."""
+
+    def __init__(
+        self, whatif: WhatIf, reads: ReadsRecorded, account: Account, terms: dict[str, str], power_factor: Decimal
+    ) -> None:
+        self.whatif = whatif
+        self.reads = reads
+        self.account = account
+        self.terms = terms
+        self.power_factor = power_factor
+        library = Library()
+        self.gauged = self._bill(WhatIf(Shelf([library.add(_GAUGE)], library), reads), "gauge/flat")
+        if not self.gauged:
+            raise BadInput(f"the reads make no billing period from {account.start} until {account.end}")
+        self.kwh = sum((invoice.metering.kwh for invoice in self.gauged if invoice.metering), Decimal(0))
+        self.measures = self._measure(self.gauged)
+
+    def outcome(self, offer: Offer, *, current: bool) -> Ranked | Excluded:
+        """Cost a tariff, or say why not."""
+        # Access and the off-peak share depend on the tariff's own hours, so they are judged once it is billed.
+        general = {name: value for name, value in self.measures.items() if name != "access"}
+        if refusal := (not current and barred(offer, self.terms, general)) or unpriced(offer, self.terms):
+            return Excluded(offer.id, offer.tariff.name, *refusal)
+        try:
+            invoices = self._bill(self.whatif, offer.id)
+        except Unbillable as error:
+            return Excluded(offer.id, offer.tariff.name, "reads", str(error).removeprefix(f"{offer.id} "))
+        measures = self._measure(invoices)
+        if not current and (refusal := barred(offer, self.terms, measures)):
+            return Excluded(offer.id, offer.tariff.name, *refusal)
+        return self._ranked(offer, invoices, measures, current=current)
+
+    def remarks(self) -> tuple[str, ...]:
+        """Say what limits the comparison."""
+        estimated = sum(invoice.estimated for invoice in self.gauged)
+        days = (self.gauged[-1].end - self.gauged[0].start).days
+        in_kw = "highest_kva" in self.measures and bool(self.reads.series) and self._corrected is None
+        remarks = {
+            f"Missing reads are estimated in {estimated} of {len(self.gauged)} periods.": estimated,
+            f"These {days} days are less than a year, and another season may rank the tariffs otherwise.": days < 365,
+            "The reads have neither kvarh nor kVA, so demand is in kW and the power factor is unknown.": in_kw,
+            "Prepaid units are costed as monthly bills, which can differ a little from their sales.": self._prepaid,
+        }
+        return tuple(remark for remark, holds in remarks.items() if holds)
+
+    @property
+    def _prepaid(self) -> bool:
+        return self.terms.get("metering") == "prepaid"
+
+    @cached_property
+    def _corrected(self) -> WhatIf | None:
+        reads = with_power_factor(self.reads, self.power_factor)
+        return reads and WhatIf(self.whatif.shelf, reads, rates_on=self.whatif.rates_on)
+
+    def _bill(self, whatif: WhatIf, tariff: str, **changes: str) -> list[Document]:
+        contract = Contract(self.account.start, tariff, self.terms | changes | {"metering": "credit"})
+        return whatif.bill(replace(self.account, contracts=(contract,)))
+
+    def _measure(self, invoices: Sequence[Document]) -> Measures:
+        measures = measures_of(invoices)
+        too_coarse_for_demand = any(series.minutes > 60 for series in self.reads.series)
+        return {"average_kwh": measures["average_kwh"]} if too_coarse_for_demand else measures
+
+    def _ranked(self, offer: Offer, invoices: list[Document], measures: Measures, *, current: bool) -> Ranked:
+        by_kind: dict[Kind, Decimal] = {}
+        for line in (line for invoice in invoices for line in invoice.lines):
+            by_kind[line.kind] = by_kind.get(line.kind, ZERO) + line.amount
+        total, subtotal = _total(invoices), sum(by_kind.values(), ZERO)
+        broken, unjudged = judge(offer, self.terms, measures)
+        return Ranked(
+            tariff=offer.id,
+            name=offer.tariff.name,
+            subtotal=subtotal,
+            vat=total - subtotal,
+            total=total,
+            cents_per_kwh=cents(100 * total / self.kwh) if self.kwh else None,
+            by_kind=by_kind,
+            current=current,
+            provided=tuple(unjudged),
+            breaks=tuple(broken),
+            cheapest_nmd=self._nmd_advice(offer, invoices, measures),
+            power_factor=self._power_factor_advice(offer, total),
+        )
+
+    def _nmd_advice(self, offer: Offer, invoices: list[Document], measures: Measures) -> NmdAdvice | None:
+        maxima = [kva for invoice in invoices if invoice.metering and (kva := invoice.metering.maximum_kva)]
+        if not maxima or not any("nmd_kva" in offer.plan(self.terms, s).values for s in offer.book.seasons or [""]):
+            return None
+        already_broken = len(judge(offer, self.terms, measures)[0])
+
+        def total_at(nmd_kva: int) -> Decimal | None:
+            if len(judge(offer, self.terms | {"nmd_kva": str(nmd_kva)}, measures)[0]) > already_broken:
+                return None
+            try:
+                return _total(self._bill(self.whatif, offer.id, nmd_kva=str(nmd_kva)))
+            except Unbillable:
+                return None
+
+        total, given_kva = _total(invoices), Decimal(self.terms["nmd_kva"])
+        if total_at(1) == total == total_at(2 * math.ceil(max(*maxima, given_kva))):
+            return None  # a formula names the NMD, but not for this supply
+        found = cheapest_nmd(total_at, [*maxima, given_kva])
+        nmd_kva, least = (Decimal(found[0]), found[1]) if found and found[1] < total else (given_kva, total)
+        rules = offer.book.rules.nmd
+        return NmdAdvice(nmd_kva, least, total - least, rules.notice_months if rules and nmd_kva < given_kva else None)
+
+    def _power_factor_advice(self, offer: Offer, total: Decimal) -> PowerFactorAdvice | None:
+        if not self._corrected:
+            return None
+        try:
+            invoices = self._bill(self._corrected, offer.id)
+        except Unbillable:
+            return None
+        if (least := _total(invoices)) >= total:
+            return None
+        return PowerFactorAdvice(self.power_factor, measures_of(invoices)["highest_kva"], least, total - least)
