@@ -102,14 +102,13 @@ def _exceedances(documents: Sequence[Document]) -> Iterator[str]:
     worst = max((metering for _, metering in over), key=lambda metering: metering.maximum_kva or ZERO)
     months = ", ".join(f"{document.start:%b %Y}" for document, _ in over)
     at = f" on {worst.maximum_at:%Y-%m-%d at %H:%M}" if worst.maximum_at else ""
-    yield f"the NMD of {worst.nmd_kva} kVA was exceeded in {months}. The highest demand was {worst.maximum_kva} kVA{at}."
-    excess = sum((line.amount for d in documents for line in d.lines if line.kind == "excess_demand"), ZERO)
-    raised = sum((_raised_access(document) for document in documents), ZERO)
-    if excess or raised:
-        costs = [f"{rand(excess)} in excess charges"] * bool(excess) + [
-            f"{rand(raised)} in higher access charges"
-        ] * bool(raised)
-        yield f"exceeding it cost {' and '.join(costs)}, before surcharges and VAT. `gridbill compare` finds the cheapest NMD."
+    yield f"the NMD of {worst.nmd_kva} kVA was exceeded in {months}. The highest was {worst.maximum_kva} kVA{at}."
+    costs = {
+        "excess charges": sum((n.amount for d in documents for n in d.lines if n.kind == "excess_demand"), ZERO),
+        "higher access charges": sum(map(_raised_access, documents), ZERO),
+    }
+    if cost := " and ".join(f"{rand(amount)} in {name}" for name, amount in costs.items() if amount):
+        yield f"exceeding it cost {cost}, before surcharges and VAT. `gridbill compare` finds the cheapest NMD."
 
 
 def _raised_access(document: Document) -> Decimal:

@@ -66,8 +66,8 @@ class Shelf:
         self.books = tuple(books)
         self.library = library
         self._by_utility: dict[str, list[BookPublished]] = {}
-        for book in sorted(self.books[::-1], key=lambda book: book.shipped):
-            self._by_utility.setdefault(book.utility, []).append(book)
+        for book in sorted(self.books, key=lambda book: not book.shipped):
+            self._by_utility.setdefault(book.utility, []).insert(0, book)
 
     @classmethod
     def shipped(cls, *extra_texts: str) -> "Shelf":
