@@ -189,7 +189,7 @@ class Counts(Struct, frozen=True):
 
 
 class Overview(Struct, frozen=True):
-    """The utility on `date`, the latest day that a run or an entry has reached. `arrears` leaves out credit balances."""
+    """The utility on `date`, that of the latest run. `arrears` leaves out accounts that are in credit."""
 
     date: dt.date | None
     months: list[MonthRevenue]

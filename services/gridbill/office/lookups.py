@@ -44,6 +44,11 @@ async def every(listing: Callable[..., Awaitable[Page[T]]], office: "Office", **
             return
 
 
+async def whole(listing: Callable[..., Awaitable[Page[T]]], office: "Office", **filters: Any) -> list[T]:
+    """Return all that `every` yields."""
+    return [item async for item in every(listing, office, **filters)]
+
+
 async def documents(
     office: "Office",
     *,

@@ -6,9 +6,9 @@ from typing import Any
 import msgspec
 
 from gridbill.errors import BadInput
-from gridbill.reporting import accounts, documents, ledger, overview
+from gridbill.reporting import accounts, documents, ledger, overview, sandbox, tabulating
 from gridbill.reporting.database import Cursor, Database
-from gridbill.reporting.questions import DocumentListing, Listing, Sale, Search, Span
+from gridbill.reporting.questions import DocumentListing, Listing, Query, ReportWanted, Sale, Search, Span
 
 _QUESTIONS: dict[str, tuple[Any, Callable[[Cursor, Any], object]]] = {
     "documents": (DocumentListing, documents.documents),
@@ -26,6 +26,8 @@ _QUESTIONS: dict[str, tuple[Any, Callable[[Cursor, Any], object]]] = {
     "runs": (Listing, overview.runs),
     "counts": (None, overview.counts),
     "overview": (None, overview.overview),
+    "report": (ReportWanted, tabulating.report),
+    "sql": (Query, sandbox.select),
 }
 
 

@@ -35,7 +35,7 @@ class Origin(NamedTuple):
 
 
 class Changes:
-    """What some messages do to the tables. Tables are known by name, and an `ordinal` is an event's place in the log."""
+    """What some messages do to the tables. An `ordinal` is an event's place in the log."""
 
     def __init__(self) -> None:
         self.added: defaultdict[str, list[Row]] = defaultdict(list)
@@ -125,7 +125,7 @@ class Changes:
             schema.DOCUMENTS,
             *(key_of(it.account), key_of(it.number), *self._keep(it), int(it.number.rpartition("-")[2])),
             *(it.number, it.type, it.corrects, it.account, it.tariff, it.start, it.end, it.date, it.due, it.estimated),
-            *(it.subtotal - untaxed, it.subtotal, it.vat, it.total, issued.run, it.reason),
+            *(it.subtotal - untaxed, it.subtotal, it.vat, it.total, it.previous_total, issued.run, it.reason),
         )
         self._lines((it.type, it.number, it.account, it.tariff, it.date), it.lines)
         self._metering(it.account, it.start, it.end, it.metering)

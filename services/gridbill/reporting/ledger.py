@@ -1,4 +1,4 @@
-"""Statements and ageing."""
+"""Statements."""
 
 import datetime as dt
 
@@ -6,26 +6,11 @@ from gridbill.dates import DAY
 from gridbill.errors import BadInput
 from gridbill.money import ZERO
 from gridbill.reporting.accounts import account_of
+from gridbill.reporting.ageing import AGES, YOUNG_DEBTS
 from gridbill.reporting.database import Cursor
 from gridbill.reporting.paging import OF_ACCOUNT, of_account
 from gridbill.reporting.questions import Span
 from gridbill_contracts.answers import Ageing, Statement, StatementEntry
-
-# A reversed payment counts as never made: it brings the old debts back, and is not a new one.
-IS_DEBT = "receivable > 0 AND type <> 'payment_reversed'"
-
-YOUNG_DEBTS = ", ".join(
-    f"coalesce(sum(receivable) FILTER ({IS_DEBT} AND coalesce(due, date) >= $day::DATE - {days}), 0) AS within_{days}"
-    for days in (0, 30, 60, 90)
-)
-"""Aggregates over entries: what was charged that is, on `$day`, at most so many days past its due date."""
-
-AGES = """least(balance, within_0) AS current,
-    least(balance, within_30) - least(balance, within_0) AS days_1_to_30,
-    least(balance, within_60) - least(balance, within_30) AS days_31_to_60,
-    least(balance, within_90) - least(balance, within_60) AS days_61_to_90,
-    balance - least(balance, within_90) AS over_90_days"""
-"""Credits settle the oldest debt first, so a balance is made of the youngest."""
 
 
 def latest_day(cursor: Cursor) -> dt.date | None:

@@ -7,8 +7,9 @@ from typing import Any
 
 from gridbill.money import ZERO
 from gridbill.reporting.accounts import zoned
+from gridbill.reporting.ageing import AGES, IS_DEBT, YOUNG_DEBTS
 from gridbill.reporting.database import Cursor
-from gridbill.reporting.ledger import AGES, IS_DEBT, YOUNG_DEBTS, latest_day
+from gridbill.reporting.ledger import latest_day
 from gridbill.reporting.paging import page_of
 from gridbill.reporting.questions import Listing
 from gridbill_contracts.answers import (

@@ -56,7 +56,7 @@ CONTRACTS = _table("contracts", key=1, account=TEXT, start=DATE, end=DATE, tarif
 DOCUMENTS = _table(
     "documents", account_key=KEY, number_key=KEY, bundle=COUNT, slot=COUNT, serial=COUNT, number=TEXT, type=TEXT,
     corrects=TEXT, account=TEXT, tariff=TEXT, start=DATE, end=DATE, date=DATE, due=DATE, estimated=FLAG, taxable=MONEY,
-    subtotal=MONEY, vat=MONEY, total=MONEY, run=TEXT, reason=TEXT,
+    subtotal=MONEY, vat=MONEY, total=MONEY, previous_total=MONEY, run=TEXT, reason=TEXT,
 )
 BUNDLES = _table("bundles", constraint="PRIMARY KEY (bundle)", bundle=COUNT, body=TEXT)
 LINES = _table(

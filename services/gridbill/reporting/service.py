@@ -105,7 +105,7 @@ class ReportingService(Service):
             await self._in_writer(lambda: opening.cancelled() or opening.exception() or opening.result().close())
 
     async def _advance(self, database: "Database", follower: Follower) -> None:
-        """Commit the next messages. Unless someone is waiting, let a few gather first: a sale should not pay for this."""
+        """Commit the next messages. Unless someone is waiting, let more gather first, so that sales share a write."""
         await self._gather(await follower.next())
         if follower.after >= await self._expect_end(follower):
             with contextlib.suppress(TimeoutError):
