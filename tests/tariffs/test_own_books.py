@@ -115,3 +115,9 @@ def test_a_damaged_book_is_refused_or_bills_or_says_why_it_cannot(span, key, val
             assert len(bill(tariff, reads, JULY, AUGUST, shelf=shelf_of(text), nmd_kva="200", voltage="400")) == 1
         except Unbillable as error:
             assert "Error" not in str(error)
+
+
+def test_a_quantity_too_large_to_be_exact_stops_billing_with_its_formula():
+    shelf = shelf_of(EXAMPLE.replace("max(access, nmd_kva)", f"kwh * {'9' * 30}"))
+    with pytest.raises(Unbillable, match="comes to too much"):
+        bill("example/works", steady(JULY, AUGUST, wh=500), JULY, AUGUST, shelf=shelf, nmd_kva="200", voltage="400")
