@@ -50,6 +50,7 @@ def test_tariffs_are_ranked_by_what_their_invoices_come_to():
         (WORKS, {}, "ethekwini/ctou", "condition", "highest_kva is 714"),
         (WORKS, {"voltage": "11kV"}, "ethekwini/itou", "terms", "nmd_kva"),
         (WORKS, BUSINESS, "ekurhuleni/d", "condition", "access is 714"),
+        (HOME, {"metering": "prepaid", "voltage": "230"}, "ekurhuleni/b-residential", "terms", "sale by sale"),
         (WORKS, {}, "tshwane/9", "figure", "its publication lacks"),
         (WORKS, BUSINESS | {"declared_kva": "700"}, "langalibalele/tou-low-load-factor", "condition", "is 70.0%"),
         (steady(JULY, OCTOBER, wh=9_000, minutes=1440), {}, "ethekwini/ctou", "reads", "at least hourly"),

@@ -211,7 +211,7 @@ class _Trials:
     @cached_property
     def _corrected(self) -> WhatIf | None:
         reads = with_power_factor(self.reads, self.power_factor)
-        return reads and WhatIf(self.whatif.shelf, reads, rates_on=self.whatif.rates_on)
+        return WhatIf(self.whatif.shelf, reads, rates_on=self.whatif.rates_on) if reads else None
 
     def _bill(self, whatif: WhatIf, tariff: str, **changes: str) -> list[Document]:
         contract = Contract(self.account.start, tariff, self.terms | changes | {"metering": "credit"})

@@ -96,7 +96,7 @@ def unpriced(offer: Offer, terms: Mapping[str, str]) -> tuple[Ground, str] | Non
         for season in offer.book.seasons or [""]:
             monthly = offer.plan({**terms, "metering": "credit"}, season)
             if offer.is_prepaid(terms) and offer.plan(terms, season).prices != monthly.prices:
-                return "prepaid", "it has prices of its own for prepaid meters, which are charged sale by sale"
+                return "terms", "has prices of its own for metering=prepaid, which are charged sale by sale"
     except Unbillable as error:
         return "terms", str(error).removeprefix(f"{offer.id} ")
     return None
