@@ -27,6 +27,7 @@ def test_one_line_says_what_was_understood(save):
         ("kwh", "1.0005", 30, 1001),
         ("kwh", "-0.0015", 30, -2),
         ("kwh", "1.5e-3", 30, 2),
+        ("kwh", "1.515E+03", 30, 1_515_000),
         ("kwh", "12.5 kWh", 30, 12500),
         ("kwh", "3000000", 30, 3_000_000_000),
         ("Wh", "2.5", 30, 3),
@@ -117,12 +118,13 @@ def test_a_comma_that_reads_both_ways_needs_the_mark(save):
         ("start,end,Cost (R),Total kWh,Max kW", "{start},{end},9,{kwh},99"),
         ("Time,Import\n,kWh", "{start},{kwh}"),
         ("Usage in kWh\nMaximum demand: 50 kW\n\nTime,Value", "{start},{kwh}"),
+        ("Date,Period,Interval Reading (kWh)", "{start:%F},{number},{kwh}"),
         ("Time,Value,Unit", "{start},{kwh}000,Wh"),
         ("Time,Units (kWh),Exported by", "{start},{kwh},portal"),
     ],
 )
 def test_columns_are_found_by_their_headings(save, heading, row):
-    rows = [row.format(start=stamp(place), end=stamp(place + 1), kwh=kwh) for place, kwh in enumerate(DAY)]
+    rows = [row.format(start=stamp(n), end=stamp(n + 1), number=n + 1, kwh=kwh) for n, kwh in enumerate(DAY)]
     assert by_start(read(save("\n".join([heading, *rows])))) == DAY_WH
 
 
@@ -151,6 +153,11 @@ def test_a_channel_that_starts_late_stays_aligned(save):
     long = read(save(profile("start,channel,value", rows[0]) + profile("", rows[1], first=2)))
     assert by_start(wide, "varh") == {stamp(2): 7000, stamp(3): 8000}
     assert long.series == wide.series
+
+
+def test_a_file_may_bring_one_channel_alone(save):
+    file = read(save(profile("start,kwh,kvarh", [",7", ",8"])))
+    assert (file.series[0].channels, file.count) == (("varh",), 2)
 
 
 def test_kva_is_kept_only_without_kvarh(save):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from gridbill.errors import BadInput
 from gridbill.files import bulk, sources
+from gridbill.files.numbers import parse_number
 from gridbill.files.records import read_accounts, read_events, read_payments
 from tests.files.samples import by_start, figures, profile, read, stamp
 
@@ -73,6 +74,20 @@ def test_a_file_is_read_exactly_or_names_an_option(
         assert "--date-order" in str(error) or "--decimal-mark" in str(error)
         file = read(path, date_order="mdy" if form.startswith("%m") else "dmy", decimal_mark=marks[1])
     assert by_start(file) == expected
+
+
+@settings(max_examples=500)
+@given(
+    value=st.integers(-(10**10), 10**10) | st.integers(-9999, 9999),
+    places=st.integers(0, 5),
+    form=st.sampled_from(["f", "+f", ",f", "E", ".12e"]),
+    group=st.sampled_from(["", " ", "\u00a0", "other mark"]),
+    mark=st.sampled_from(".,"),
+)
+def test_a_number_is_read_as_it_was_written(value, places, form, group, mark):
+    number = Decimal(value).scaleb(-places)
+    group = ".,".replace(mark, "") if group == "other mark" else group
+    assert parse_number(format(number, form).translate(str.maketrans({",": group, ".": mark})), mark) == number
 
 
 @settings(max_examples=500)

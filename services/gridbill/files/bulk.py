@@ -104,7 +104,7 @@ def _split_block(cursor: "DuckDBPyConnection", path: Path, table: Table, block: 
         return None  # The plain splitter copes with it, or names the line.
     finally:
         path.unlink()
-    if any('"' in text for column in coded.values() for text in column.texts):
+    if any('"' in "".join(column.texts) for column in coded.values()):
         return None  # The two splitters read stray quotation marks differently.
     lines = cache(lambda: b"".join(piece for _, piece in block).split(b"\n"))
 
@@ -150,10 +150,10 @@ def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted, count: int) -> tuple[di
     texts: dict[int, list[str]] = {}
     selected = [f"coalesce(n{column}::BIGINT, {ABSENT + 1} - 1) AS n{column}" for column in wanted.powers]
     for column in (*wanted.texts, *wanted.powers):
-        distinct = f"SELECT coalesce(c{column}, '') FROM block GROUP BY c{column}"
-        cursor.execute(f"CREATE TEMP TYPE t{column} AS ENUM ({distinct})")
-        [(texts[column],)] = cursor.execute(f"SELECT enum_range(NULL::t{column})").fetchall()
+        cursor.execute(f"CREATE TEMP TABLE d{column} AS SELECT coalesce(c{column}, '') t FROM block GROUP BY c{column}")
+        texts[column] = cursor.execute(f"FROM d{column}").fetchnumpy()["t"].tolist()
         if len(texts[column]) > 1:
+            cursor.execute(f"CREATE TEMP TYPE t{column} AS ENUM (FROM d{column} ORDER BY rowid)")
             selected.append(f"enum_code(coalesce(c{column}, '')::t{column}) AS c{column}")
     arrays = cursor.execute(f"SELECT {', '.join(selected)} FROM block").fetchnumpy()
     alike = np.zeros(count, np.intp)

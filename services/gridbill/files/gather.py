@@ -1,7 +1,10 @@
 """Turning the cells of an interval file into rows of whole numbers."""
 
+import re
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +31,9 @@ Rows = NDArray[np.void]
 Where the file gives them there are also `estimated`, `revision` and `length` (in seconds).
 """
 
+_Time = tuple[int, int, int]
+"""The day's code (for a time alone, whether it can be read), the second, and the length of a range."""
+
 _NARROW = ("meter", "day", "second", "line", "length", "estimated")
 _NO_STAMP = -1
 _CUTTING = Context(prec=100, rounding=ROUND_DOWN)
@@ -45,6 +51,7 @@ class Gatherer:
         self.days: dict[str, int] = {}
         self.day_lines: list[int] = []
         self.has_times = bool(layout.slots) or layout.clock is not None
+        self._stamp = lru_cache(maxsize=2**17)(self._parse_stamp)
         self._quantities = list(dict.fromkeys(measure.quantity for measure in layout.measures))
 
     @property
@@ -72,7 +79,7 @@ class Gatherer:
         fields = self._stamps(cells)
         keep = fields["day"] != _NO_STAMP
         for index in np.flatnonzero(~keep):
-            self._strays.skip(int(cells.lines[index]), cells.row(index))
+            self._strays.skip(int(cells.lines[index]), cells.row(int(index)))
         if keep.any():
             self._strays.saw_read(int(cells.lines[keep][-1]))
         fields |= {"meter": self._meter_codes(cells, keep), "line": cells.lines}
@@ -91,27 +98,35 @@ class Gatherer:
         return parts[0] if len(parts) == 1 else np.stack(parts, axis=1).ravel()
 
     def _stamps(self, cells: Cells) -> dict[str, Column]:
-        layout = self._layout
-        coded = cells.coded[layout.stamp]
-        stamps = [split_stamp(text) for text in coded.texts]
-        known = len(self.days)
-        day = coded.spread([self.days.setdefault(s[0], len(self.days)) if s else _NO_STAMP for s in stamps])
+        layout, known = self._layout, len(self.days)
+        day, second, length = _spread(cells.coded[layout.stamp], self._stamp)
         self.day_lines += _first_lines(day, cells.lines, known, len(self.days))
-        clocks = [stamp and stamp[1] for stamp in stamps]
-        self.has_times = self.has_times or any(clocks)
         if layout.clock is not None:
-            coded = cells.coded[layout.clock]
-            clocks = [parse_clock(text) for text in coded.texts]
-            day[coded.spread([clock is None for clock in clocks]) == 1] = _NO_STAMP
-        fields = {"day": day, "second": coded.spread([self._seconds(clock) for clock in clocks])}
-        if layout.ranges:
-            fields["length"] = coded.spread([clock.length_seconds if clock else 0 for clock in clocks])
-        elif layout.until is not None:
-            coded = cells.coded[layout.until]
-            ends = [stamp[1] or Clock(0) if (stamp := split_stamp(text)) else parse_clock(text) for text in coded.texts]
-            length = (coded.spread([self._seconds(end) for end in ends]) - fields["second"] - 1) % SECONDS_A_DAY + 1
-            fields["length"] = length * coded.spread([end is not None for end in ends])
-        return fields
+            readable, second, length = _spread(cells.coded[layout.clock], self._clock)
+            day[readable == 0] = _NO_STAMP
+        if layout.until is not None and not layout.ranges:
+            readable, end, _ = _spread(cells.coded[layout.until], self._until)
+            length = readable * ((end - second - 1) % SECONDS_A_DAY + 1)
+        stated = layout.ranges or layout.until is not None
+        return {"day": day, "second": second} | ({"length": length} if stated else {})
+
+    def _parse_stamp(self, text: str) -> _Time:
+        if (stamp := split_stamp(text)) is None:
+            return _NO_STAMP, 0, 0
+        date, clock = stamp
+        self.has_times = self.has_times or clock is not None
+        return self.days.setdefault(date, len(self.days)), self._seconds(clock), clock.length_seconds if clock else 0
+
+    def _clock(self, text: str) -> _Time:
+        if length := self._layout.period_seconds:
+            number = int(text) if re.fullmatch(r" *[0-9]{1,3} *", text) else 0
+            return 0 < number * length <= SECONDS_A_DAY, self._seconds(Clock((number - 1) * length)), length
+        clock = parse_clock(text)
+        return (1, self._seconds(clock), clock.length_seconds) if clock else (0, 0, 0)
+
+    def _until(self, text: str) -> _Time:
+        stamp = split_stamp(text)
+        return (1, self._seconds(stamp[1]), 0) if stamp else self._clock(text)
 
     def _seconds(self, clock: Clock | None) -> int:
         if clock is None:
@@ -172,7 +187,7 @@ class Gatherer:
     def _labelled(self, cells: Cells, label: str) -> NDArray[np.bool_]:
         first, second = (cells.coded[column] for column in (self._layout.labels[0], self._layout.labels[-1]))
         if first is second:
-            return first.spread([label_of([text]) == label for text in first.texts]) == 1
+            return first.spread([label_of([text]) == label for text in first.texts]).astype(np.bool_)
         matches = np.array([[label_of([one, other]) == label for other in second.texts] for one in first.texts])
         return np.asarray(matches[first.codes, second.codes])
 
@@ -214,6 +229,11 @@ class Gatherer:
             quantity: np.where(gap, ABSENT, fields[quantity]) for quantity in self._quantities
         }
         return fields | blanked | {"estimated": (status >= ESTIMATE).astype(np.int64)}
+
+
+def _spread(coded: Coded, parse: Callable[[str], _Time]) -> list[Column]:
+    parsed = np.fromiter(chain.from_iterable(map(parse, coded.texts)), np.int64).reshape(-1, 3)
+    return [np.ascontiguousarray(part)[coded.codes] for part in parsed.T]
 
 
 def _first_lines(codes: Column, lines: Column, known: int, count: int) -> list[int]:

@@ -36,7 +36,8 @@ class Grid:
 
     def filled(self) -> NDArray[np.bool_]:
         """Mark the intervals that have a read: of the energy used, if the file gives that."""
-        return np.asarray(next(iter(self.columns.values())) != ABSENT)
+        given = (column != ABSENT for column in self.columns.values())
+        return next((filled for filled in given if filled.any()), np.zeros(0, np.bool_))
 
     def series(self, meter: str) -> Iterator[Series]:
         """Pack the intervals, each revision apart."""

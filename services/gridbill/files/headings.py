@@ -46,6 +46,7 @@ _ROLES = {
     "date": rf"{_WHEN}(date|datum|day|dag|date ?(and )?time|datum ?tyd|time ?stamp|tstp|tstamp|stamp|ts|read at"
     r"|rdate|date read|date of read(ing)?)",
     "time": rf"{_WHEN}(time|tyd|hour|uur|time of day|rtime)",
+    "period": r"(settlement )?(period|interval|half hour|hh|slot)( (no|nr|number))?",
     "register": r"(register|channel|kanaal)( ?(name|type|id))?|reading type|measurement",
     "unit": r"units?|uom|unit of measure|eenheid",
     "status": r"(read(ing)? |data )?(status|quality|flags?)( ?(flag|code|description))?|read type",
@@ -103,7 +104,7 @@ def meaning_of(heading: str) -> Meaning | None:
     text = words(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]{3})", " ", heading))
     if text == "p14":
         return Meaning("wh", Unit("W", 3), running=False, doubt=0)
-    unit, running = unit_in(heading), bool(_RUNNING.search(text))
+    unit, running = unit_in(heading), bool(_RUNNING.search(text)) and "interval" not in text
     exported = bool(_EXPORT.search(text) or re.search(r"(wh|varh|\b[apq]) ?[-−](\W*$| ?[(\[])", heading.lower()))
     named = bool(_IMPORT.search(text) or exported or is_unit(text))
     if _NOT_A_READ.search(text) or not (unit or named or running or _FIGURE.search(text)):

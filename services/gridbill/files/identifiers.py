@@ -6,13 +6,14 @@ from gridbill.errors import BadInput
 from gridbill.files.limits import IDENTIFIER_CHARACTERS
 from gridbill.files.notes import quoted
 
+_ORDINARY = re.compile(rf"[0-9A-Za-z/_ -]{{0,{IDENTIFIER_CHARACTERS}}}")
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}")
 
 
 def parse_identifier(text: str, what: str) -> str:
     """Return a cell without its padding, and without the ="007" that keeps a spreadsheet off leading zeros."""
     text = text.strip()
-    if text.isalnum() and len(text) <= IDENTIFIER_CHARACTERS:
+    if _ORDINARY.fullmatch(text):
         return text
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1].strip()

@@ -170,7 +170,8 @@ class _Intervals:
         # Lengths come from times of day alone, so a month would pass for a day.
         if stated and (0 < step <= MINUTES_A_DAY or rows["length"].max() < SECONDS_A_DAY - 60):
             lengths = (rows["length"].astype(np.int64) + 30) // 60
-            return lengths + ((lengths % 5 == 4) & (lengths > 4))  # An end may be written as the last minute.
+            lengths[(lengths % 5 == 4) & (lengths > 4)] += 1  # An end may be written as the last minute.
+            return lengths
         if count < _SURE_STEPS or not timeline.is_allowed(step):
             step = self._survey[0] if self._survey[0] and step % self._survey[0] == 0 else step
         runs = timeline.long_runs(ordered) if count + 1 < len(ordered) and not self._maker.running else []

@@ -11,11 +11,11 @@ from gridbill.files.measures import FIGURE_ROLES, Measure, find_measures
 from gridbill.files.notes import Warnings, listed, quoted
 from gridbill.files.numbers import find_decimal_mark, is_number
 from gridbill.files.options import DecimalMark, ReadOptions, Side
-from gridbill.files.stamps import SAST_SECONDS, Clock, is_dated, parse_clock, split_stamp
+from gridbill.files.stamps import SAST_SECONDS, SECONDS_A_DAY, Clock, is_dated, parse_clock, split_stamp
 from gridbill.files.table import Row, Table
 
 _STAMP_ROLES = ("start", "end", "date", "time")
-_TEXT_ROLES = ("meter", *_STAMP_ROLES, "register", "unit", "status", "estimated", "revision")
+_TEXT_ROLES = ("meter", *_STAMP_ROLES, "period", "register", "unit", "status", "estimated", "revision")
 _SAMPLE_ROWS = 2000
 _TITLED_METER = re.compile(
     r"(?:pnpscada\.com|meter|serial)(?: ?(?:serial|number|nommer|no|nr|id)\.?)* ?[:=\t]\s*([^\t]*[0-9][^\t]*)",
@@ -30,7 +30,7 @@ class Layout:
 
     `stamp` is the column with the date, and `clock` the one with the time if that stands apart. `until` gives each
     row's end where its start is given too. `slots` are the columns of a file with a row for each day. With
-    `ranges`, times are written as 00:00-00:30.
+    `ranges`, times are written as 00:00-00:30, or as the day's periods of `period_seconds`, counted from 1.
     """
 
     table: Table
@@ -40,6 +40,7 @@ class Layout:
     until: int | None
     slots: dict[int, Clock]
     ranges: bool
+    period_seconds: int
     side: Side | None
     shift_seconds: int
     measures: list[Measure]
@@ -85,9 +86,11 @@ def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layou
     measures = find_measures(table, options, named, free=free, labels=labels, slots=list(slots), sample=sample[:50])
     figures = set(slots) or {measure.column for measure in measures}
     cells = (row[column] for row in sample for column in figures)
-    stamps = (split_stamp(row[stamp]) for row in sample[:50])
-    clocks = [parse_clock(row[clock]) for row in sample[:50]] if clock is not None else [s[1] for s in stamps if s]
-    ranges = any(time.length_seconds for time in slots.values() or clocks if time)
+    period_seconds = 0
+    if "period" in columns and clock is None and not slots and not _has_time(sample, stamp):
+        period_seconds = _period_seconds({row[columns["period"]].strip() for row in sample})
+        clock = columns["period"] if period_seconds else None
+    ranges = bool(period_seconds) or _has_ranges(sample[:50], stamp, clock, slots)
     # Semicolons separate cells where commas mark decimals. But nobody writes Wh to three places.
     commas_likely = table.separator == ";" and all(measure.unit.power for measure in measures)
     return Layout(
@@ -98,6 +101,7 @@ def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layou
         until=None if slots else until,
         slots=slots,
         ranges=ranges,
+        period_seconds=period_seconds,
         side="start" if ranges else options.stamps or _side(table, columns, {stamp, clock}),
         shift_seconds=_shift_seconds(table, stamp, clock),
         measures=measures,
@@ -142,6 +146,18 @@ def _text_columns(table: Table, named: dict[str, int | None], sample: list[Row],
             columns[side] = found[side][1]
     columns |= {role: column for role, column in named.items() if role in _TEXT_ROLES and column is not None}
     return columns
+
+
+def _has_ranges(sample: list[Row], stamp: int, clock: int | None, slots: dict[int, Clock]) -> bool:
+    stamps = filter(None, (split_stamp(row[stamp]) for row in sample))
+    clocks = [time for _, time in stamps] if clock is None else [parse_clock(row[clock]) for row in sample]
+    return any(time.length_seconds for time in slots.values() or clocks if time)
+
+
+def _period_seconds(cells: set[str]) -> int:
+    """Return the length of the periods that some cells count through a day, or zero if they count none."""
+    numbers = {int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,3}", cell)}
+    return SECONDS_A_DAY // len(numbers) if len(numbers) in (24, 48, 96, 288) and max(numbers) == len(numbers) else 0
 
 
 def _has_time(sample: list[Row], column: int) -> bool:

@@ -15,10 +15,12 @@ _SPELLINGS = {
 _PLAIN = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,60})?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WRITTEN = re.compile(
-    r"(?P<sign>[+-]?) ?(?P<whole>[1-9][0-9]{0,2}(?P<group>[ .,])[0-9]{3}(?:(?P=group)[0-9]{3}){0,9}|[0-9]{0,30})"
+    r"(?P<sign>[+-]?)"
+    r"(?P<whole>[1-9][0-9]{0,2}(?P<group>[ .,])[0-9]{3}(?:(?P=group)[0-9]{3}){0,9}(?![eE])|[0-9]{0,30})"
     r"(?:(?P<mark>[.,])(?P<fraction>[0-9]{0,60}))?(?P<exponent>[eE][+-]?[0-9]{1,3})?"
 )
 _RAND = re.compile(r"([+-]?)\s*(?:ZAR|R)?\s*(.*?)\s*(?:ZAR|R)?", re.IGNORECASE | re.DOTALL)
+_PLAIN_RAND = re.compile(r"[1-9][0-9]{0,8}\.[0-9]{2}")
 _LARGEST_RAND = Decimal(10**12)
 _CENT = Decimal("0.01")
 
@@ -80,7 +82,7 @@ def find_decimal_mark(cells: Iterable[str], *, commas_likely: bool) -> DecimalMa
     return "," if commas and ("." not in unclear or "." in groups) else None
 
 
-def without_currency(text: str) -> str:
+def _without_currency(text: str) -> str:
     """Return an amount without its R or ZAR."""
     found = _RAND.fullmatch(text.strip()) if len(text) < 200 else None
     return found[1] + found[2] if found else text
@@ -88,7 +90,9 @@ def without_currency(text: str) -> str:
 
 def parse_rand(text: str, mark: DecimalMark | None = None) -> Decimal:
     """Return an amount of more than zero, with two places."""
-    figure = without_currency(text)
+    if _PLAIN_RAND.fullmatch(text):
+        return Decimal(text)
+    figure = _without_currency(text)
     if (either := _EITHER_WAY.fullmatch(figure.translate(_SPELLINGS))) and mark in (None, either[1]):
         raise BadInput(f"{quoted(text)} has more than two decimals, or thousands without cents; write it as 1234.00")
     amount = None if "e" in figure.lower() else parse_number(figure, mark)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from gridbill.errors import BadInput
 from gridbill.files.forms import FilledForm, Form, Rows, one_line
 from gridbill.files.notes import quoted
-from gridbill.files.numbers import find_decimal_mark, parse_number, parse_rand, without_currency
+from gridbill.files.numbers import parse_number, parse_rand
 from gridbill.files.options import NO_OPTIONS, DecimalMark, ReadOptions
 from gridbill.files.table import Row
 from gridbill_contracts.facts import AccountOpened, EventReported, MeterLink, PaymentReceived
@@ -52,6 +52,7 @@ _EVENTS = Form(
     required=("account", "date", "event"),
     date_role="date",
 )
+_DECIMAL_COMMA = re.compile(r",[0-9]{1,2}(?![0-9])")
 _LINK_TERMS = ("multiplier", "dials", "meter_nmd_kva")
 
 
@@ -59,9 +60,9 @@ def read_payments(path: Path, name: str | None = None, options: ReadOptions = NO
     """Read `account,date,amount,reference`."""
     form = FilledForm(_PAYMENTS, path, name, options)
     date, amount = form.columns["date"], form.columns["amount"]
-    amounts = (without_currency(text) for text in {row[amount] for _, row in form.rows})
+    amounts = (row[amount] for _, row in form.rows)
     # Nobody pays in tenths of a cent, so 1,000 is a thousand unless the file has decimal commas; then it is an error.
-    commas = find_decimal_mark(amounts, commas_likely=form.table.separator == ";") == ","
+    commas = form.table.separator == ";" or any(map(_DECIMAL_COMMA.search, amounts))
     mark: DecimalMark | None = options.decimal_mark or (None if commas else ".")
 
     def payment(row: Row) -> PaymentReceived:

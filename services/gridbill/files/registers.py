@@ -101,6 +101,7 @@ def _reads(layout: Layout, options: ReadOptions, warnings: Warnings) -> Iterator
     table, columns, strays = layout.table, layout.columns, Strays(layout, warnings)
     # Rows name their own registers here, so one measure stands for its whole column.
     measures = {m.column: m for m in reversed(layout.measures) if m.register or m.quantity == "va"}.values()
+    labels = layout.labels if len(measures) == 1 else []
     for line, row in table.rows():
         if (stamp := _stamp(layout, row)) is None:
             strays.skip(line, row)
@@ -116,8 +117,8 @@ def _reads(layout: Layout, options: ReadOptions, warnings: Warnings) -> Iterator
             revision = parse_revision(row[columns["revision"]] if "revision" in columns else "", options.revision)
             for measure in measures:
                 register, power = ROLE_OF[measure.quantity], measure.unit.power
-                if len(measures) == 1 and layout.labels:
-                    register, power = _register(tuple(row[column] for column in layout.labels), power)
+                if labels:
+                    register, power = _register(tuple(row[column] for column in labels), power)
                 if (value := _value(row[measure.column], power, layout)) is not None:
                     yield _Read(line, meter, stamp[0], stamp[1] // SECONDS_A_DAY, register, value, revision)
                 elif (text := row[measure.column].strip()) or len(measures) == 1:

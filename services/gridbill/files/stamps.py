@@ -52,7 +52,7 @@ class Clock(NamedTuple):
     length_seconds: int = 0
 
 
-@lru_cache(maxsize=2**17)
+@lru_cache(maxsize=2**14)
 def split_stamp(text: str) -> tuple[str, Clock | None] | None:
     """Return the text of a stamp's date and its time, if it has one. None is for a cell that is no stamp."""
     if len(text := " ".join(text.split())) > 80:
