@@ -1,0 +1,1 @@
+"""The HTTP API and the console. Both only translate: the office does the work."""

@@ -1,0 +1,3 @@
+"""Streamed reads."""
+
+ROUTES: list[object] = []

@@ -1,0 +1,1 @@
+"""Pages for the billing office, rendered on the server and free of scripts."""

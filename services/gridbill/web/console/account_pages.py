@@ -1,0 +1,187 @@
+"""Finding an account, everything about one, and its documents."""
+
+import asyncio
+import datetime as dt
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+from litestar import Response, get, post
+from litestar.params import FromPath, FromQuery
+
+from gridbill.dates import DAY, SAST, add_months, next_month
+from gridbill.documents import wording
+from gridbill.errors import BadInput, NotFound
+from gridbill.files.numbers import parse_rand
+from gridbill.money import kilo
+from gridbill.office import lookups, rehearsing
+from gridbill.office.filing import today
+from gridbill.office.office import Office
+from gridbill.tariffs.calendars import HALF_HOURS
+from gridbill.tariffs.shelf import Shelf
+from gridbill.vocabulary.credit import CREDIT_EVENTS
+from gridbill.vocabulary.supply import SUPPLY_EVENTS
+from gridbill.web import entries
+from gridbill.web.access import needs, read_form
+from gridbill.web.comparisons import compare_account
+from gridbill.web.console.charts import BarChart, HeatMap, Point, bar_chart, day_chart, heat_map, slot_of
+from gridbill.web.console.rendering import PAGE, page, see
+from gridbill.web.visits import Visit, date_in, segment
+from gridbill_contracts.accounts import Account
+from gridbill_contracts.answers import AccountMonth
+from gridbill_contracts.documents import Document
+
+CHART_PERIODS = 13
+STATEMENT_ENTRIES = 200
+
+
+@get("/accounts", opt=needs("view"))
+async def accounts(request: Visit, search: FromQuery[str] = "", cursor: FromQuery[str | None] = None) -> Response[str]:
+    found = await lookups.accounts(request.office, search, cursor=cursor, limit=PAGE)
+    return page(request, "accounts", search=search, found=found)
+
+
+@get("/accounts/{account:str}", opt=needs("view"))
+async def use(request: Visit, account: FromPath[str], month: FromQuery[str] = "") -> Response[str]:
+    office = request.office
+    details, months, shelf = await asyncio.gather(
+        lookups.account(office, account), lookups.months(office, account), office.shelf()
+    )
+    latest = months[-1].end - DAY if months else details.account.start
+    first = (date_in(month) if month else latest).replace(day=1)
+    return page(
+        request,
+        "account_use",
+        details=details,
+        months=months[-CHART_PERIODS:],
+        month=first,
+        earlier=add_months(first, -1) if first > details.account.start else None,
+        later=next_month(first),
+        paging=bool(month),
+        heat=await _heat_map(office, shelf, details.account, first),
+        **_month_charts(months[-CHART_PERIODS:]),
+    )
+
+
+@get("/accounts/{account:str}/documents", opt=needs("view"))
+async def documents(
+    request: Visit, account: FromPath[str], cursor: FromQuery[str | None] = None, sales: FromQuery[str | None] = None
+) -> Response[str]:
+    office = request.office
+    details, found, receipts, shelf = await asyncio.gather(
+        lookups.account(office, account),
+        lookups.documents(office, account=account, newest_first=True, cursor=cursor, limit=PAGE),
+        lookups.receipts(office, account, cursor=sales, limit=PAGE),
+        office.shelf(),
+    )
+    contract = details.account.contracts[-1]
+    prepaid = shelf.find(contract.tariff).is_prepaid(contract.terms)
+    sale = {"today": today(), "reference": f"COUNTER-{secrets.token_hex(5).upper()}"}
+    return page(request, "account_documents", details=details, found=found, receipts=receipts, prepaid=prepaid, **sale)
+
+
+@get("/accounts/{account:str}/statement", opt=needs("view"))
+async def statement(request: Visit, account: FromPath[str]) -> Response[str]:
+    details, ledger = await asyncio.gather(
+        lookups.account(request.office, account), lookups.statement(request.office, account)
+    )
+    return page(request, "account_statement", details=details, statement=ledger, shown=STATEMENT_ENTRIES)
+
+
+@get("/accounts/{account:str}/events", opt=needs("view"))
+async def history(request: Visit, account: FromPath[str], cursor: FromQuery[str | None] = None) -> Response[str]:
+    details, found = await asyncio.gather(
+        lookups.account(request.office, account), lookups.history(request.office, account, cursor=cursor, limit=PAGE)
+    )
+    events = {"The supply": SUPPLY_EVENTS, "Credit control": CREDIT_EVENTS}
+    return page(request, "account_history", details=details, found=found, events=events)
+
+
+@post("/accounts/{account:str}/events", opt=needs("work"))
+async def report_event(request: Visit, account: FromPath[str]) -> Response[str]:
+    form = await read_form(request)
+    texts = (form.get(name, "") for name in ("event", "value", "reference"))
+    await entries.report_event(request.office, account, entries.EventWanted(date_in(form.get("date", "")), *texts))
+    return see(f"/accounts/{segment(account)}/events")
+
+
+@post("/accounts/{account:str}/sales", opt=needs("work"))
+async def sell(request: Visit, account: FromPath[str]) -> Response[str]:
+    form = await read_form(request)
+    amount, date = parse_rand(form.get("amount", ""), None), date_in(form.get("date", ""))
+    await entries.sell(request.office, account, entries.SaleWanted(amount, date, form.get("reference", "")))
+    return see(f"/accounts/{segment(account)}/documents")
+
+
+@get("/accounts/{account:str}/comparison", opt=needs("view"))
+async def comparison(
+    request: Visit,
+    account: FromPath[str],
+    start: FromQuery[str] = "",
+    end: FromQuery[str] = "",
+    rates_on: FromQuery[str] = "",
+) -> Response[str]:
+    details = await lookups.account(request.office, account)
+    first, last, day = (date_in(text) if text else None for text in (start, end, rates_on))
+    try:
+        compared, refusal = await compare_account(request.office, account, start=first, end=last, rates_on=day), ""
+    except BadInput as error:
+        compared, refusal = None, str(error)
+    return page(request, "account_comparison", details=details, compared=compared, refusal=refusal)
+
+
+@get("/accounts/{account:str}/so-far", opt=needs("view"))
+async def so_far(request: Visit, account: FromPath[str]) -> Response[str]:
+    details = await lookups.account(request.office, account)
+    try:
+        priced, refusal = await rehearsing.so_far(request.office, account), ""
+    except BadInput as error:
+        priced, refusal = [], str(error)
+    return page(request, "account_so_far", details=details, priced=priced, refusal=refusal)
+
+
+@get("/documents/{number:str}", opt=needs("view"))
+async def document(request: Visit, number: FromPath[str]) -> Response[str]:
+    found = await lookups.document(request.office, number)
+    instants = list({line.at for line in found.lines if line.at})
+    days = await asyncio.gather(*(_day_behind(request.office, found, at) for at in instants))
+    return page(request, "document", document=found, days=dict(zip(instants, days, strict=True)))
+
+
+async def _day_behind(office: Office, document: Document, at: dt.datetime) -> dict[str, Any] | None:
+    date = at.astimezone(SAST).date()
+    load, slot = await rehearsing.load(office, document.account, date, date + DAY), slot_of(at)
+    if (wh := load.wh[slot]) is None:
+        return None
+    return {"date": date, "chart": day_chart(load, at), "kwh": kilo(wh), "kvarh": kilo(load.varh[slot] or 0)}
+
+
+async def _heat_map(office: Office, shelf: Shelf, account: Account, first: dt.date) -> HeatMap | None:
+    try:
+        load = await rehearsing.load(office, account.number, first, next_month(first))
+    except NotFound:  # an account that has only just opened may not have reached the ingest service
+        return None
+    windows: list[str] = []
+    for date in (first + DAY * day for day in range(len(load.wh) // HALF_HOURS)):
+        clock = shelf.find(account.contract_on(date).tariff, date).clock
+        windows += [clock.windows[label] if clock.calendar else "" for label in clock.labels(date, date + DAY)]
+    return heat_map(load, windows)
+
+
+def _month_charts(months: Sequence[AccountMonth]) -> dict[str, BarChart | None]:
+    energy, demand = [], []
+    for month in months:
+        middle, period = month.start + (month.end - month.start) / 2, wording.period(month.start, month.end)
+        label = f"{wording.month(middle)} {middle:%y}"
+        energy.append(Point(label, month.kwh, f"{period}: {wording.figure(month.kwh)} kWh", month.estimated))
+        kva, nmd_kva = month.maximum_kva or 0, month.nmd_kva
+        over = nmd_kva is not None and kva > nmd_kva
+        demand.append(Point(label, month.maximum_kva, f"{period}: {wording.figure(kva)} kVA", over))
+    levels = {"nac": [month.access_kva for month in months], "nmd": [month.nmd_kva for month in months]}
+    return {
+        "energy": bar_chart(energy) if months else None,
+        "demand": bar_chart(demand, levels) if any(month.maximum_kva for month in months) else None,
+    }
+
+
+ROUTES = [accounts, use, documents, statement, history, report_event, sell, comparison, so_far, document]
