@@ -36,7 +36,7 @@ def test_dated_reads_keep_their_registers(save):
         ("date,Register (Wh)\n2025-07-18,1200500", "kwh"),
         ("date,reading,register\n2025-07-18,1200.5,kva", "kva"),
         ("date,reading,register\n2025-07-18,1200.5,Export", "export_kwh"),
-        ("date,reading,register\n2025-07-18,1200.5,off_peak", "off_peak"),
+        ("date,reading,register\n2025-07-18,1200.5,off_peak", "off-peak"),
         ("date,reading,status\n2025-07-18,1200.5,Actual\n2025-08-15,1300,Estimated", "kwh"),
     ],
 )

@@ -141,6 +141,7 @@ def _register(cells: tuple[str, ...], power: int) -> tuple[str, int]:
     plain = {"import", "export", "active", "energy", "total", "demand", "maximum", "max"}
     if not name or (meaning and all(is_unit(word) or word in plain for word in words(name).split())):
         name = ROLE_OF[meaning.quantity] if meaning else "kwh"
+    name = "off-peak" if words(name) in ("off peak", "offpeak") else name
     return name, unit.power if unit else power
 
 
