@@ -16,6 +16,8 @@ Registers = dict[str, dict[dt.date, Decimal]]
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS position (sequence INTEGER);
 INSERT INTO position SELECT 0 WHERE NOT EXISTS (SELECT * FROM position);
+CREATE TABLE IF NOT EXISTS filed (reads INTEGER);
+INSERT INTO filed SELECT 0 WHERE NOT EXISTS (SELECT * FROM filed);
 CREATE TABLE IF NOT EXISTS series (
     meter TEXT, sequence INTEGER, start INTEGER, minutes INTEGER, count INTEGER, channels TEXT, revision INTEGER,
     data BLOB);
@@ -50,8 +52,14 @@ class ReadIndex:
                     for r in reads.readings
                 )
                 database.executemany("INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?)", readings)
+            count = sum(len(reads.readings) + sum(s.count for s in reads.series) for _, reads in recorded)
+            database.execute("UPDATE filed SET reads = reads + ?", (count,))
             database.execute("UPDATE position SET sequence = ?", (recorded[-1][0],))
         self.position = recorded[-1][0]
+
+    def count(self) -> int:
+        """Return how many intervals and readings have been filed, corrections and repeats included."""
+        return int(self.database.execute("SELECT reads FROM filed").fetchone()[0])
 
     def as_of(self, cutoff: int) -> "Reads":
         """Return the reads that had been recorded by a log sequence."""

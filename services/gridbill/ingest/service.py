@@ -3,16 +3,19 @@
 import asyncio
 import contextlib
 import datetime as dt
+from functools import partial
 
 import msgspec
 
 from gridbill.ingest.core import IngestCore
+from gridbill.ingest.gathering import Gatherer
 from gridbill.ingest.index import ReadIndex
 from gridbill.ingest.loads import load_of
 from gridbill.runtime.core import Core
 from gridbill.runtime.log import Record
 from gridbill.runtime.partitions import PartitionedService
 from gridbill.runtime.retrying import persistently
+from gridbill.runtime.service import Standing
 from gridbill.runtime.state import State
 from gridbill.runtime.worker import Prepared
 from gridbill_contracts import envelope, subjects
@@ -29,9 +32,12 @@ class IngestService(PartitionedService):
     async def run(self) -> None:
         """Work until cancelled."""
         self._filing = asyncio.Lock()
+        self._gatherer = Gatherer(self.log)
+        gather = partial(self._gatherer.run, lambda: self.owns(0))
         with contextlib.closing(ReadIndex(self.path("ingest-reads.sqlite"))) as self.index:
             async with asyncio.TaskGroup() as group:
                 group.create_task(persistently(self._follow_reads, give_up=self.alone))
+                group.create_task(persistently(gather, give_up=self.alone))
                 await super().run()
 
     def make_core(self, state: State) -> Core:
@@ -46,9 +52,16 @@ class IngestService(PartitionedService):
 
     async def answer(self, partition: int, question: str, about: bytes) -> object:
         """Before answering about reads, file all that have been recorded."""
+        if question == "gathered" and self.workers:
+            return await self._gatherer.caught_up()
         if question in ("load", "reads", "read-to", "filed") and self.workers:
             await self._file_until(await self.log.end_of(subjects.READS))
         return await super().answer(partition, question, about)
+
+    async def standing(self, partition: int) -> Standing:
+        """Also say how far the reads have been filed."""
+        places = (await super().standing(partition)).places
+        return Standing(places | {subjects.READS: self.index.position}, self.index.count())
 
     def look_up(self, core: Core, question: str, about: bytes) -> object:
         """Answer with an account's half hours, or with its reads as they were recorded."""

@@ -21,6 +21,8 @@ from gridbill.tariffs.shelf import Library
 
 logger = logging.getLogger(__name__)
 
+DRAIN_SECONDS = 10
+
 
 async def set_up(settings: Settings) -> Shape:
     """Create or upgrade the streams, and record this release's books. Doing it again changes nothing."""
@@ -43,7 +45,20 @@ async def serve_service(name: str, settings: Settings, host: str, port: int | No
         async with running([name], settings, folder=folder, library=Library(), alone=False) as services:
             up += services
             logger.info("ready")
-            await asyncio.Future()
+            try:
+                await asyncio.Future()
+            finally:
+                await _drain(services[0])
+
+
+async def _drain(service: Service) -> None:
+    """Stopping is safe at any moment. Finishing first spares the askers a wait, and the next start a replay."""
+    service.ready = False
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(DRAIN_SECONDS):
+            await service.finish_batches()
+            if service.answers:
+                await asyncio.wait(service.answers)
 
 
 @contextlib.asynccontextmanager

@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from gridbill.errors import Unavailable
 from gridbill.reporting.core import Changes, matters
 from gridbill.runtime import batching, telemetry
 from gridbill.runtime.log import Follower, Record
 from gridbill.runtime.retrying import persistently
-from gridbill.runtime.service import Service
+from gridbill.runtime.service import Service, Standing
 from gridbill.runtime.settings import Settings
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts import envelope, subjects
@@ -63,6 +64,11 @@ class ReportingService(Service):
 
         async with self._one_query if question == "sql" else self._readers:
             return await asyncio.to_thread(answer, database, question, about)
+
+    async def standing(self, partition: int) -> Standing:
+        if not self._database:
+            raise Unavailable("the reporting service is starting")
+        return Standing({subjects.EVERY_PARTITION: self._database.position})
 
     async def _caught_up(self) -> "Database":
         """Wait for all that the log holds now, so that whoever has just written reads their own writes."""

@@ -16,6 +16,8 @@ from gridbill.runtime.settings import Settings
 logger = logging.getLogger(__name__)
 
 INBOX_PREFIX = "_INBOX"
+REPLY_PREFIXES = (f"{INBOX_PREFIX}.", "_R_.")
+"""Where it is safe to answer. The server makes up the second kind itself, for a request from another account."""
 
 
 def connection_options(settings: Settings, name: str) -> dict[str, Any]:

@@ -97,6 +97,10 @@ class Log:
         """Return a subject's next messages. Any copy of the stream may answer, so the newest may not show yet."""
         return await patiently(lambda: self._read(subject, after), self.patience_seconds)
 
+    async def first(self, subject: str, *, after: int) -> Record | None:
+        """Return a subject's next message, whose headers say when it was stored and how many follow it."""
+        return next(iter(await patiently(lambda: self._read(subject, after, 1), self.patience_seconds)), None)
+
     async def replay(self, subject: str, *, after: int = 0, until: int | None = None) -> AsyncIterator[Record]:
         """Yield a subject's messages up to `until`, which is one of them, or else up to its present end."""
         until = await self.end_of(subject) if until is None else until
@@ -125,8 +129,8 @@ class Log:
         except nats.errors.Error as error:
             raise Unavailable(f"NATS did not take a message ({error})") from None
 
-    async def _read(self, subject: str, after: int) -> list[Record]:
-        wanted = {"seq": after + 1, "next_by_subj": subject, "batch": READ_MESSAGES, "max_bytes": READ_BYTES}
+    async def _read(self, subject: str, after: int, most: int = READ_MESSAGES) -> list[Record]:
+        wanted = {"seq": after + 1, "next_by_subj": subject, "batch": most, "max_bytes": READ_BYTES}
         inbox, records = self.client.new_inbox(), list[Record]()
         try:
             replies = await self.client.subscribe(inbox)

@@ -13,7 +13,7 @@ from gridbill.runtime.books import BookLoader
 from gridbill.runtime.core import Core
 from gridbill.runtime.membership import Membership
 from gridbill.runtime.retrying import persistently
-from gridbill.runtime.service import Service
+from gridbill.runtime.service import Service, Standing
 from gridbill.runtime.settings import Settings
 from gridbill.runtime.state import State
 from gridbill.runtime.worker import Prepared, Worker
@@ -74,8 +74,7 @@ class PartitionedService(Service):
 
     async def answer(self, partition: int, question: str, about: bytes) -> object:
         """Answer from a partition's state, changing nothing."""
-        if not (worker := self.workers.get(partition)):
-            raise Unavailable(f"the {self.name} service is starting")
+        worker = self._worker(partition)
         if question == "alive":
             return True
         work = asyncio.ensure_future(self._answer(worker, question, about))
@@ -86,6 +85,19 @@ class PartitionedService(Service):
             return work.result()
         finally:
             work.cancel()
+
+    async def standing(self, partition: int) -> Standing:
+        """Say how far a partition has come, without waiting for it to catch up."""
+        return Standing(self._worker(partition).places())
+
+    async def finish_batches(self) -> None:
+        """Wait until each worker has saved what it is working on."""
+        await asyncio.gather(*(worker.saved() for worker in self.workers.values()))
+
+    def _worker(self, partition: int) -> Worker:
+        if not (worker := self.workers.get(partition)):
+            raise Unavailable(f"the {self.name} service is starting")
+        return worker
 
     async def _answer(self, worker: Worker, question: str, about: bytes) -> object:
         if question != "rehearse":

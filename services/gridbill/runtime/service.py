@@ -7,13 +7,14 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any, ClassVar
 
+import msgspec
 from faststream import FastStream
 from faststream.nats import NatsBroker
 from nats.aio.msg import Msg
 
 from gridbill.errors import Unavailable
 from gridbill.runtime import asking
-from gridbill.runtime.connection import INBOX_PREFIX, connection_options
+from gridbill.runtime.connection import REPLY_PREFIXES, connection_options
 from gridbill.runtime.jetstream import Absent
 from gridbill.runtime.log import Log
 from gridbill.runtime.settings import Settings
@@ -24,6 +25,13 @@ from gridbill_contracts import subjects
 logger = logging.getLogger(__name__)
 
 _QUESTIONS_AT_ONCE = 256
+
+
+class Standing(msgspec.Struct):
+    """The question `standing`, which is answered at once: the last sequence taken from each subject being read."""
+
+    places: dict[str, int]
+    reads: int = 0
 
 
 class Service:
@@ -43,6 +51,7 @@ class Service:
         self.library = library
         self.alone = alone
         self.ready = False
+        self.answers: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
         """Work until cancelled. `log` and `shape` are set by then."""
@@ -55,6 +64,13 @@ class Service:
     async def answer(self, partition: int, question: str, about: bytes) -> object:
         """Return the answer to a question, as anything that msgspec can encode."""
         raise NotImplementedError
+
+    async def standing(self, partition: int) -> Standing:
+        """Say how far a partition has come, without waiting for it to catch up."""
+        raise NotImplementedError
+
+    async def finish_batches(self) -> None:
+        """Wait for a moment at which stopping would leave no work to be done again."""
 
     def path(self, name: str) -> Path | None:
         """Return where a file of local state goes. Each log has its own folder, so no state outlives its log."""
@@ -73,7 +89,7 @@ async def hosted(service: Service) -> AsyncIterator[None]:
     broker._connection_kwargs |= options  # FastStream's own arguments cannot give a user and a CA without warnings
     client = await broker.connect()
     service.log = Log(client, patience_seconds=service.settings.patience_seconds)
-    answers: set[asyncio.Task[None]] = set()
+    answers = service.answers
 
     async def undecoded(message: Any) -> Any:
         return message.raw_message
@@ -82,9 +98,12 @@ async def hosted(service: Service) -> AsyncIterator[None]:
     async def hear(message: Msg) -> None:
         partition = message.subject.rpartition(".")[2]
         # Replying only to inboxes keeps an asker from steering this service's answer into the log.
-        fit = message.reply.startswith(f"{INBOX_PREFIX}.") and partition.isdecimal()
+        fit = message.reply.startswith(REPLY_PREFIXES) and partition.isdecimal()
         if fit and service.owns(int(partition)) and len(answers) < _QUESTIONS_AT_ONCE:
-            answering = service.answer(int(partition), (message.headers or {}).get(asking.QUESTION, ""), message.data)
+            place, question = int(partition), (message.headers or {}).get(asking.QUESTION, "")
+            answering = (
+                service.standing(place) if question == "standing" else service.answer(place, question, message.data)
+            )
             answers.add(task := asyncio.create_task(asking.reply(client, message.reply, answering)))
             task.add_done_callback(answers.discard)
 

@@ -115,6 +115,16 @@ class Worker:
             finally:
                 self.state.rollback()
 
+    def places(self) -> dict[str, int]:
+        """Return the place in the first input and in the one wanted now. A core may rightly leave the others unread."""
+        names = {self.core.inputs[0], self.core.wants()}
+        return {subjects.log(name, self.partition): self.checkpoint.places[name].sequence for name in names}
+
+    async def saved(self) -> None:
+        """Wait until the messages in hand have been handled and the checkpoint committed."""
+        async with self._at_rest:
+            return
+
     async def _take_waiting(self) -> None:
         while waiting := self._waiting[name := self.core.wants()]:
             record, place = waiting[0], self.checkpoint.places[name]
