@@ -108,5 +108,7 @@ def _print(table: Table) -> None:
     )
 
 
-def _shown(cell: str | None, column: Column) -> str | None:
+def _shown(cell: str | bool | None, column: Column) -> str | None:
+    if isinstance(cell, bool):
+        return str(cell).lower()
     return f"{Decimal(cell):,f}" if cell is not None and column.type == "decimal" else cell

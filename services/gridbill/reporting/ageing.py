@@ -4,7 +4,7 @@
 IS_DEBT = "receivable > 0 AND type <> 'payment_reversed'"
 
 YOUNG_DEBTS = ", ".join(
-    f"coalesce(sum(receivable) FILTER ({IS_DEBT} AND coalesce(due, date) >= $day::DATE - {days}), 0) AS within_{days}"
+    f"coalesce(sum(if({IS_DEBT} AND coalesce(due, date) >= $day::DATE - {days}, receivable, 0)), 0) AS within_{days}"
     for days in (0, 30, 60, 90)
 )
 """Aggregates over entries: what was charged that is, on `$day`, at most so many days past its due date."""

@@ -40,5 +40,11 @@ def answer(database: Database, question: str, about: bytes) -> msgspec.Raw:
         wanted = msgspec.json.decode(about, type=kind)
     except msgspec.DecodeError as error:
         raise BadInput(f"the question {question!r} cannot be read: {error}") from None
+    position = database.position
+    if (known := database.remembered.get(question)) and known[0] == position:
+        return known[1]
     with database.snapshot() as cursor:
-        return msgspec.Raw(msgspec.json.encode(look_up(cursor, wanted)))
+        found = msgspec.Raw(msgspec.json.encode(look_up(cursor, wanted)))
+    if kind is None:
+        database.remembered[question] = (position, found)
+    return found

@@ -43,6 +43,8 @@ class Database:
         self._readers: set[Cursor] = set()
         self._changed = threading.Condition()
         self._closed = False
+        self.remembered: dict[str, tuple[int, msgspec.Raw]] = {}
+        """Answers that hold for as long as the position does."""
         with _explained():
             self._writer, self.position = _resume(path) or (_start(path), 0)
             self._source = self._writer.cursor()
@@ -50,14 +52,13 @@ class Database:
     def write(self, changes: Changes, position: int) -> None:
         """Apply changes, with the position that they bring the tables to, or else nothing."""
         changes.close()
-        with _explained(), self._transaction():
-            for table in schema.TABLES:
-                if replaced := changes.replaced.get(table.name):
-                    self._delete(table, list(replaced))
-                    self._insert(table, [row for rows in replaced.values() for row in rows])
-                self._insert(table, changes.added.get(table.name, ()))
-            self._add_to_balances([(account, *sums) for account, sums in changes.balances.items()])
-            self._writer.execute("UPDATE stored.progress SET position = ?", [position])
+        with _explained():
+            try:
+                self._apply(changes, position)
+            except (duckdb.OutOfMemoryException, duckdb.TransactionException):
+                # Readers share the memory, and a greedy query must not stop the projections.
+                with self._without_readers():
+                    self._apply(changes, position)
         self.position = position
 
     @contextlib.contextmanager
@@ -70,8 +71,8 @@ class Database:
         try:
             cursor.execute("BEGIN TRANSACTION READ ONLY")
             yield cursor
-        except duckdb.InterruptException:
-            raise Unavailable("the projections are being closed") from None
+        except (duckdb.InterruptException, duckdb.OutOfMemoryException):
+            raise Unavailable("the projections are busy") from None
         finally:
             with self._changed:
                 self._readers.remove(cursor)
@@ -80,22 +81,32 @@ class Database:
 
     def close(self) -> None:
         """Stop the readers and let go of the file."""
-        with self._changed:
+        with self._without_readers():
             self._closed = True
+            self._source.close()
+            self._writer.close()
+
+    @contextlib.contextmanager
+    def _without_readers(self) -> Iterator[None]:
+        with self._changed:
             while self._readers:
                 for cursor in self._readers:
                     cursor.interrupt()
                 self._changed.wait(0.05)
-        self._source.close()
-        self._writer.close()
+            yield
 
-    @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _apply(self, changes: Changes, position: int) -> None:
         self._writer.begin()
         try:
-            yield
-        except BaseException:
-            with contextlib.suppress(duckdb.Error):
+            for table in schema.TABLES:
+                if replaced := changes.replaced.get(table.name):
+                    self._delete(table, list(replaced))
+                    self._insert(table, [row for rows in replaced.values() for row in rows])
+                self._insert(table, changes.added.get(table.name, ()))
+            self._add_to_balances([(account, *sums) for account, sums in changes.balances.items()])
+            self._writer.execute("UPDATE stored.progress SET position = ?", [position])
+        except duckdb.Error:
+            with contextlib.suppress(duckdb.Error):  # the first failure is the one to report
                 self._writer.rollback()
             raise
         self._writer.commit()

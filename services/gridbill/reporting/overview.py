@@ -25,6 +25,17 @@ from gridbill_contracts.answers import (
 )
 
 _MONTHS_SHOWN = 24
+_COUNTS = {
+    "accounts": "SELECT count(*) FROM stored.accounts",
+    "documents": "SELECT count(*) FROM documents",
+    "sales": "SELECT count(*) FROM sales",
+    "held": "SELECT count(DISTINCT account) FROM held",
+    "out_of_date": "SELECT count(*) FROM out_of_date",
+    "proposals": "SELECT count(*) FROM proposals",
+    "suspense": "SELECT count(*) FROM suspense",
+    "refused": "SELECT count(*) FROM notices WHERE event = 'fact_refused'",
+    "position": "SELECT position FROM stored.progress",
+}
 
 
 def held(cursor: Cursor, listing: Listing) -> Page[Held]:
@@ -63,13 +74,8 @@ def runs(cursor: Cursor, listing: Listing) -> Page[RunSummary]:
 
 def counts(cursor: Cursor, _: None = None) -> Counts:
     """Count what there is, and what needs attention."""
-    rows = cursor.execute(
-        """SELECT (SELECT count(*) FROM stored.accounts), (SELECT coalesce(sum(documents), 0) FROM stored.issued),
-                  (SELECT count(*) FROM stored.sales), (SELECT count(DISTINCT account) FROM held),
-                  (SELECT count(*) FROM out_of_date), (SELECT count(*) FROM proposals), (SELECT count(*) FROM suspense),
-                  (SELECT count(*) FROM notices WHERE event = 'fact_refused'), (SELECT position FROM stored.progress)"""
-    ).fetchall()
-    return Counts(*rows[0])
+    # Planning these as one query takes DuckDB several times as long as running them.
+    return Counts(**{name: cursor.execute(query).fetchall()[0][0] for name, query in _COUNTS.items()})
 
 
 def overview(cursor: Cursor, _: None = None) -> Overview:
@@ -90,7 +96,7 @@ def _arrears(cursor: Cursor, day: dt.date | None) -> tuple[Ageing, int]:
     [(*ages, accounts)] = cursor.execute(
         f"""WITH young AS (
             SELECT account, {YOUNG_DEBTS} FROM stored.entries
-            WHERE {IS_DEBT} AND coalesce(due, date) >= $day::DATE - 90 GROUP BY account
+            WHERE {IS_DEBT} AND (due >= $day::DATE - 90 OR date >= $day::DATE - 90) GROUP BY account
         ), debtors AS (
             SELECT receivable AS balance, {young} FROM stored.balances LEFT JOIN young USING (account)
             WHERE receivable > 0

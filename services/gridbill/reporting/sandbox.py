@@ -46,6 +46,10 @@ def select(cursor: Cursor, query: Query) -> Table:
     except duckdb.Error as error:
         if late.is_set():
             raise BadInput(f"the query was stopped after {query.seconds:g} seconds") from None
+        if isinstance(error, duckdb.InterruptException | duckdb.OutOfMemoryException):
+            raise BadInput(
+                "the query was stopped, because it needs more memory than the projections can spare"
+            ) from None
         raise BadInput(str(error).partition("\n\n")[0]) from None
     finally:
         finished.set()

@@ -9,7 +9,7 @@ from gridbill_contracts.credit import Book
 VERSION = 1
 """Raise this when events come to be projected differently. A change to a table or a view is noticed without it."""
 
-LEDGERS: tuple[Book, ...] = get_args(Book)
+LEDGERS: tuple[str, ...] = get_args(Book)
 
 TEXT, DATE, FLAG, COUNT, INSTANT = "VARCHAR", "DATE", "BOOLEAN", "BIGINT", "TIMESTAMP"
 KEY = "UINTEGER"
@@ -70,7 +70,7 @@ METERINGS = _table(
 )
 ENTRIES = _table(
     "entries", account_key=KEY, ordinal=COUNT, on_statement=FLAG, account=TEXT, date=DATE, type=TEXT, reference=TEXT,
-    due=DATE, **_POSTINGS,
+    due=DATE, key=0, **_POSTINGS,
 )
 SALES = _table(
     "sales", account_key=KEY, bundle=COUNT, slot=COUNT, account=TEXT, reference=TEXT, date=DATE, tariff=TEXT,

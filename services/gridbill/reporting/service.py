@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import importlib
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -42,7 +42,6 @@ class ReportingService(Service):
         self._writer = ThreadPoolExecutor(1, "reporting")
         self._readers = asyncio.Semaphore(_READERS)
         self._one_query = asyncio.Lock()
-        self._changes, self._gathered_bytes = Changes(), 0
         self._asked = asyncio.Event()
         self._moved = asyncio.Condition()
         self._rebuild = asyncio.Event()
@@ -100,41 +99,43 @@ class ReportingService(Service):
         opening = self._writer.submit(_open, self.path(FILE), afresh=afresh)
         try:
             database = await asyncio.wrap_future(opening)
-            self._changes, self._gathered_bytes = Changes(), 0
+            behind = False
             async with self.log.follow(subjects.EVERY_PARTITION, after=database.position) as self._follower:
                 while True:
                     await self._announce(database)
-                    await self._advance(database, self._follower)
+                    behind = await self._advance(database, self._follower, behind=behind)
         finally:
             self._database = None
             # The one writing thread takes its work in order, so this waits for an open or a write that is under way.
-            await self._in_writer(lambda: opening.cancelled() or opening.exception() or opening.result().close())
+            await self._in_writer(lambda: _close(opening))
 
-    async def _advance(self, database: "Database", follower: Follower) -> None:
-        """Commit the next messages. Unless someone is waiting, let more gather first, so that sales share a write."""
-        await self._gather(await follower.next())
-        if follower.after >= await self._expect_end(follower):
+    async def _advance(self, database: "Database", follower: Follower, *, behind: bool) -> bool:
+        """Commit the next messages, and say whether more are waiting."""
+        changes = Changes()
+        size = await self._gather(changes, await follower.next())
+        if not behind:
+            # Until someone asks, let messages gather: a write costs much the same for one sale as for hundreds.
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._asked.wait(), _LINGER_SECONDS)
+                async with asyncio.timeout(_LINGER_SECONDS):
+                    await self._asked.wait()
         self._asked.clear()
-        end = await self._expect_end(follower)
-        while follower.after < end and self._gathered_bytes < _BYTES_A_WRITE:
-            await self._gather(await follower.next())
-        changes, self._changes, self._gathered_bytes = self._changes, Changes(), 0
-        await self._in_writer(lambda: database.write(changes, follower.after))
-
-    async def _expect_end(self, follower: Follower) -> int:
         follower.expect(end := await self.log.end_of(subjects.EVERY_PARTITION))
-        return end
+        while follower.after < end and size < _BYTES_A_WRITE:
+            size += await self._gather(changes, await follower.next())
+        await self._in_writer(lambda: database.write(changes, follower.after))
+        return follower.after < end
 
-    async def _gather(self, records: Iterable[Record]) -> None:
+    async def _gather(self, changes: Changes, records: Iterable[Record]) -> int:
+        """Project the messages that matter, and return their size in bytes."""
+        size = 0
         for record in records:
             *_, writer, partition = record.subject.split(".")
             if matters(writer, batching.contents(record.headers)):
                 with telemetry.span(self.name, f"project {writer}", record.headers):
-                    self._changes.take(record.sequence, writer, partition, envelope.decode(record.body))
-                self._gathered_bytes += len(record.body)
+                    changes.take(record.sequence, writer, partition, envelope.decode(record.body))
+                size += len(record.body)
                 await asyncio.sleep(0)
+        return size
 
     async def _announce(self, database: "Database") -> None:
         async with self._moved:
@@ -154,3 +155,8 @@ def _open(path: Path | None, *, afresh: bool) -> "Database":
     if afresh:
         remove(path)
     return Database(path)
+
+
+def _close(opening: "Future[Database]") -> None:
+    if not (opening.cancelled() or opening.exception()):
+        opening.result().close()

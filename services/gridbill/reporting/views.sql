@@ -13,15 +13,15 @@ CREATE VIEW lines AS FROM stored.lines;
 
 CREATE VIEW periods AS
 WITH billed AS (
-    SELECT account, start, arg_max(tariff, serial) AS tariff, sum(total) AS total,
+    SELECT account, start, "end", arg_max(tariff, serial) AS tariff, sum(total) AS total,
            arg_max(number, serial) FILTER (type = 'invoice') AS invoice
-    FROM stored.documents WHERE start < "end" GROUP BY account, start
+    FROM stored.documents WHERE start < "end" GROUP BY account, start, "end"
 ), latest AS (
-    SELECT account, max(ordinal) AS ordinal FROM stored.meterings GROUP BY account, start
+    SELECT account, "end", max(ordinal) AS ordinal FROM stored.meterings GROUP BY account, start, "end"
 )
 SELECT account, start, "end", tariff, invoice, total, basis, kwh, export_kwh, kwh_by_window, maximum_kva, maximum_at,
        nmd_kva, access_kva, estimated, remarks
-FROM stored.meterings SEMI JOIN latest USING (account, ordinal) JOIN billed USING (account, start);
+FROM stored.meterings SEMI JOIN latest USING (account, "end", ordinal) JOIN billed USING (account, start, "end");
 
 CREATE VIEW entries AS SELECT * EXCLUDE (account_key, ordinal, on_statement) FROM stored.entries;
 
