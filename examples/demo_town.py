@@ -36,7 +36,7 @@ FINISHED = "demo town"
 
 # Account: name, tariff, terms, working load in kW, hours of work, share of the load at other times.
 PLANTS = {
-    "F1": ("Example Foundry", "itou", {"nmd_kva": "560", "voltage": "11000"}, 400, (6, 18), 0.25),
+    "F1": ("Example Foundry", "itou", {"nmd_kva": "560", "voltage": "11000"}, 385, (6, 18), 0.25),
     "F2": ("Example Cold Store", "itou", {"nmd_kva": "400", "voltage": "11000"}, 210, (9, 20), 0.7),
     "F3": ("Example Textile Mill", "itou", {"nmd_kva": "450", "voltage": "6600"}, 280, (6, 22), 0.12),
     "F4": ("Example Bakery", "ctou", {"nmd_kva": "90", "voltage": "400"}, 55, (2, 12), 0.2),
@@ -89,7 +89,7 @@ def half_hours(account: str, chance: random.Random) -> list[Series]:
     shift = 0.75 + 0.25 * np.sin(np.pi * (hour - first_hour) / (last_hour - first_hour))
     busy = np.array([chance.uniform(0.85, 1.1) for _ in range(days)])[day]
     noise = np.array([chance.uniform(0.93, 1.07) for _ in day])
-    trend = 1 + (0.2 * day / days if account == "F1" else 0.08 * np.cos(2 * np.pi * day / 365))
+    trend = 1 + (0.33 * day / days if account == "F1" else 0.08 * np.cos(2 * np.pi * day / 365))
     wh = np.where(working, shift * busy, idle_share) * noise * trend * load_kw * 500
     columns = {"wh": wh.astype(np.int64), "varh": (wh * 0.42).astype(np.int64)}
     return list(pack(f"M-{account}", start=minute_of(START), minutes=30, columns=columns))
@@ -156,7 +156,8 @@ async def fill(office: Office) -> None:
         issued: list[Document] = []
         await sell_units(office, month, chance)
         await running.run(office, add_months(START, month) + DAY * 7, issued=issued.append)
-        await record_facts(office, *payments(issued, month, chance))
+        if month < MONTHS:
+            await record_facts(office, *payments(issued, month, chance))
     await office.record([], once=FINISHED)
 
 

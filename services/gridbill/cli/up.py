@@ -15,6 +15,7 @@ from gridbill.cli.store_access import run_async, waiting_notice
 from gridbill.office.office import Office
 from gridbill.office.opening import open_store
 from gridbill.office.tokens import create_token, list_tokens
+from gridbill.runtime.meter_access import open_to_meters
 from gridbill.runtime.settings import Settings
 
 app = new_app()
@@ -41,11 +42,12 @@ async def _serve(settings: Settings, host: str, port: int) -> None:
     assert serving
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+    settings, for_meters = open_to_meters(settings, any_ports=port == 0)
     async with open_store(settings, share=True, waiting=waiting_notice) as office:
-        await serve_web(office, host, port, listening=partial(_announce, office, host))
+        await serve_web(office, host, port, listening=partial(_announce, office, for_meters, host))
 
 
-async def _announce(office: Office, host: str, port: int) -> None:
+async def _announce(office: Office, for_meters: str, host: str, port: int) -> None:
     """The first token is made only once the port is ours: a failed start must not use up the one showing of it."""
     if os.environ.get("GRIDBILL_TOKEN", "").strip():
         way_in = "Sign in with the token in GRIDBILL_TOKEN."
@@ -56,4 +58,5 @@ async def _announce(office: Office, host: str, port: int) -> None:
         way_in = f"Sign in with this administrator's token, which is shown only once:\n\n  {first.token}\n"
     if host not in LOOPBACK:
         warn("other machines can reach this address, and it has no TLS; put a proxy that has it in front.")
-    print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/", way_in, sep="\n", flush=True)
+    print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/", way_in, sep="\n")
+    print(for_meters, flush=True)

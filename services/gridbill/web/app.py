@@ -10,6 +10,7 @@ from litestar.datastructures import State
 from litestar.types import ASGIApp, ControllerRouterHandler, Message, Receive, Scope, Send
 
 from gridbill.errors import GridbillError, Unavailable
+from gridbill.office.metrics import exposition
 from gridbill.runtime.streams import read_shape
 from gridbill.web import downloads
 from gridbill.web.access import checking_access, needs
@@ -51,8 +52,6 @@ async def ready(request: Visit) -> dict[str, str]:
 @get("/metrics", opt=needs("view"), media_type="text/plain")
 async def metrics(request: Visit) -> Response[bytes]:
     """Give the metrics in Prometheus's text format."""
-    from gridbill.office.metrics import exposition
-
     return Response(await exposition(request.office), media_type="text/plain; version=0.0.4")
 
 

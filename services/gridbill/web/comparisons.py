@@ -14,6 +14,8 @@ from gridbill.web.visits import check_dates
 
 LONGEST_DAYS = 1100
 
+_IMPLIED = ("customer_class",)
+
 # A comparison bills a year many times over. One at a time, off the loop, leaves the other pages answering.
 _worker = ThreadPoolExecutor(1, "comparing")
 
@@ -30,12 +32,15 @@ async def compare_account(
     if (end - start).days > LONGEST_DAYS:
         raise BadInput(f"compare at most {LONGEST_DAYS:,} days")
     contract = account.contract_on(end - DAY)
+    shelf = await office.shelf()
+    # A customer's class follows from the present tariff, and does not change by trying another.
+    implied = {name: text for name, text in shelf.find(contract.tariff, end - DAY).defaults.items() if name in _IMPLIED}
     work = partial(
         compare_tariffs,
-        await office.shelf(),
+        shelf,
         contract.tariff.partition("/")[0],
         await rehearsing.reads(office, number, start, end),
-        terms=contract.terms,
+        terms=implied | contract.terms,
         start=start,
         end=end,
         rates_on=rates_on,

@@ -23,7 +23,7 @@ PDF = "application/pdf"
 async def download_document(request: Visit, number: FromPath[str]) -> Response[bytes]:
     """Get an invoice or a note as a PDF."""
     document = await lookups.document(request.office, number)
-    history = [each async for each in lookups.every(lookups.documents, request.office, account=document.account)]
+    history = await lookups.whole(lookups.documents, request.office, account=document.account)
     pdf = await asyncio.to_thread(document_pdf, document, history, request.site.supplier)
     return attachment(pdf, saving.document_name(document), PDF)
 

@@ -64,8 +64,8 @@ def honouring_keys(app: ASGIApp) -> ASGIApp:
 
     async def honour(scope: Scope, receive: Receive, send: Send) -> None:
         visit = Visit(scope)
-        given = visit.headers.get("idempotency-key")
-        if given is None or visit.method not in ("POST", "DELETE") or scope["route_handler"].opt.get("secret"):
+        given, options = visit.headers.get("idempotency-key"), scope["route_handler"].opt
+        if given is None or visit.method not in ("POST", "DELETE") or "secret" in options or "console" in options:
             await app(scope, receive, send)
             return
         if not 0 < len(given) <= KEY_CHARACTERS:

@@ -62,6 +62,8 @@ def _sort(error: BaseException) -> tuple[int, str]:
     if isinstance(error, HTTPException) and error.status_code < 500:
         causes = error.extra if isinstance(error.extra, list) else []
         return error.status_code, "\n".join(f"{c.get('key')}: {c.get('message')}" for c in causes) or error.detail
+    if isinstance(error, HTTPException) and "client disconnected" in error.detail:
+        return 400, "the request ended before its body did"
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return 507, "the server's disk is full"
     logger.error("a request failed", exc_info=error)

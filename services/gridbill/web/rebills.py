@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gridbill.documents.wording import day
 from gridbill.errors import NotFound
 from gridbill.money import ZERO
 from gridbill.office import rehearsing, running
@@ -83,7 +84,7 @@ def preview_task(office: Office, memos: Memos, wanted: RebillWanted) -> Task:
         return Outcome(preview, notes)
 
     check_run(wanted)
-    return Task("rebill-preview", f"Preview of a re-bill dated {wanted.date}", work)
+    return Task("rebill-preview", f"Preview of a re-bill dated {day(wanted.date)}", work)
 
 
 def commit_task(office: Office, wanted: RebillWanted) -> Task:
@@ -99,7 +100,7 @@ def commit_task(office: Office, wanted: RebillWanted) -> Task:
         return Outcome(await running.rebill(office, wanted.date, accounts=wanted.accounts, progress=progress))
 
     check_run(wanted)
-    return Task("rebill", f"Re-bill dated {wanted.date}", work)
+    return Task("rebill", f"Re-bill dated {day(wanted.date)}", work)
 
 
 async def previewed(memos: Memos, digest: str) -> RebillWanted:

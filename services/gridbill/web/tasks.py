@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from gridbill.documents.layout import one_line
+from gridbill.documents.wording import day
 from gridbill.errors import BadInput
 from gridbill.files.options import ReadOptions
 from gridbill.office import running
@@ -40,7 +41,7 @@ def run_task(office: Office, wanted: RunWanted) -> Task:
         return Outcome(await running.run(office, wanted.date, accounts=wanted.accounts, progress=progress))
 
     check_run(wanted)
-    return Task("run", f"Billing run of {wanted.date}", work)
+    return Task("run", f"Billing run of {day(wanted.date)}", work)
 
 
 async def import_task(

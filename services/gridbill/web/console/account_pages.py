@@ -24,7 +24,7 @@ from gridbill.vocabulary.supply import SUPPLY_EVENTS
 from gridbill.web import entries
 from gridbill.web.access import needs, read_form
 from gridbill.web.comparisons import compare_account
-from gridbill.web.console.charts import BarChart, HeatMap, Point, bar_chart, day_chart, heat_map, slot_of
+from gridbill.web.console.charts import BarChart, HeatMap, Point, bar_chart, day_chart, heat_map, month_labels, slot_of
 from gridbill.web.console.rendering import PAGE, page, see
 from gridbill.web.visits import Visit, date_in, segment
 from gridbill_contracts.accounts import Account
@@ -170,9 +170,9 @@ async def _heat_map(office: Office, shelf: Shelf, account: Account, first: dt.da
 
 def _month_charts(months: Sequence[AccountMonth]) -> dict[str, BarChart | None]:
     energy, demand = [], []
-    for month in months:
-        middle, period = month.start + (month.end - month.start) / 2, wording.period(month.start, month.end)
-        label = f"{wording.month(middle)} {middle:%y}"
+    labels = month_labels([month.start + (month.end - month.start) / 2 for month in months])
+    for month, label in zip(months, labels, strict=True):
+        period = wording.period(month.start, month.end)
         energy.append(Point(label, month.kwh, f"{period}: {wording.figure(month.kwh)} kWh", month.estimated))
         kva, nmd_kva = month.maximum_kva or 0, month.nmd_kva
         over = nmd_kva is not None and kva > nmd_kva

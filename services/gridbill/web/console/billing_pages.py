@@ -49,10 +49,12 @@ async def upload(request: Visit) -> Response[str]:
 
 
 @get("/runs", opt=needs("view"))
-async def runs(request: Visit, cursor: FromQuery[str | None] = None) -> Response[str]:
+async def runs(request: Visit, account: FromQuery[str] = "", cursor: FromQuery[str | None] = None) -> Response[str]:
     found = await lookups.runs(request.office, cursor=cursor, limit=PAGE)
     last = next((run.date for run in found.items if run.mode == "run"), None)
-    return page(request, "runs", found=found, date=min(today(), add_months(last, 1)) if last else today())
+    # One account catches up with the last run; all of them go on to the next.
+    date = min(today(), add_months(last, 0 if account else 1)) if last else today()
+    return page(request, "runs", found=found, account=account, date=date)
 
 
 @post("/runs", opt=needs("work"))

@@ -86,6 +86,14 @@ def bar_chart(points: Sequence[Point], levels: Mapping[str, Sequence[Decimal | N
     return BarChart(bars, [(top(tick * step), _short(tick * step)) for tick in range(low, high + 1)], steps)
 
 
+def month_labels(dates: Sequence[dt.date]) -> list[str]:
+    """Name each date's month, and its year where that is new."""
+    return [
+        wording.month(date) + ("" if place and dates[place - 1].year == date.year else f" {date.year}")
+        for place, date in enumerate(dates)
+    ]
+
+
 def heat_map(load: Load, windows: Sequence[str]) -> HeatMap | None:
     """`windows` names the time-of-use window of each half hour. Returns `None` where nothing was read."""
     if all(wh is None for wh in load.wh):

@@ -6,13 +6,13 @@ from typing import Literal
 from litestar import Response, get
 from litestar.params import FromPath, FromQuery
 
-from gridbill.documents import wording
 from gridbill.money import rand
-from gridbill.office import accepting, lookups
+from gridbill.office import accepting, lookups, streaming
 from gridbill.reporting.exports import FORMATS
 from gridbill.reporting.reports import REPORTS, report_named
 from gridbill.web.access import needs
-from gridbill.web.console.charts import Point, bar_chart
+from gridbill.web.api.forms import place_of
+from gridbill.web.console.charts import Point, bar_chart, month_labels
 from gridbill.web.console.rendering import PAGE, page
 from gridbill.web.visits import Visit, date_in
 
@@ -23,12 +23,16 @@ Concern = Literal["held", "out-of-date", "proposals"]
 
 @get("/", opt=needs("view"))
 async def overview(request: Visit) -> Response[str]:
-    state, runs = await asyncio.gather(lookups.overview(request.office), lookups.runs(request.office, limit=5))
+    office = request.office
+    state, runs, letters = await asyncio.gather(
+        lookups.overview(office), lookups.runs(office, limit=5), streaming.dead_letter_count(office)
+    )
+    months = state.months[-12:]
     points = [
-        Point(f"{wording.month(m.month)} {m.month:%y}", m.revenue, f"{m.month:%B %Y}: {rand(m.revenue)}")
-        for m in state.months[-12:]
+        Point(label, month.revenue, f"{month.month:%B %Y}: {rand(month.revenue)}")
+        for month, label in zip(months, month_labels([month.month for month in months]), strict=True)
     ]
-    return page(request, "overview", state=state, runs=runs.items, chart=bar_chart(points))
+    return page(request, "overview", state=state, runs=runs.items, letters=letters, chart=bar_chart(points))
 
 
 @get("/attention/{concern:str}", opt=needs("view"))
@@ -38,6 +42,13 @@ async def attention(request: Visit, concern: FromPath[Concern], cursor: FromQuer
         listing(request.office, cursor=cursor, limit=PAGE), lookups.counts(request.office)
     )
     return page(request, "attention", concern=concern, found=found, counts=counts, accepted=accepting.REFERENCE)
+
+
+@get("/dead-letters", opt=needs("view"))
+async def dead_letters(request: Visit, cursor: FromQuery[str | None] = None) -> Response[str]:
+    letters = await streaming.dead_letters(request.office, after=place_of(cursor), limit=PAGE + 1)
+    following = str(letters[PAGE - 1].sequence) if len(letters) > PAGE else None
+    return page(request, "dead_letters", letters=letters[:PAGE], following=following)
 
 
 @get("/reports", opt=needs("view"))
@@ -55,4 +66,4 @@ async def report(
     return page(request, "report", name=name, table=table, start=first, end=last, balance=balance, formats=FORMATS)
 
 
-ROUTES = [overview, attention, reports, report]
+ROUTES = [overview, attention, dead_letters, reports, report]
