@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from gridbill_contracts import access, accounts, billing, credit, documents, facts, reads
+from gridbill_contracts import access, accounts, billing, credit, documents, facts, reads, warnings
 from gridbill_contracts.base import Event
 
 VERSION = 1
@@ -46,6 +46,7 @@ AnyEvent = (
     | credit.RunSettled
     | access.TokenCreated
     | access.TokenRevoked
+    | warnings.NmdWarned
 )
 
 

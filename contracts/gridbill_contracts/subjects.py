@@ -7,6 +7,7 @@ LOG_STREAM = "GRIDBILL"
 LOG_SUBJECTS = (
     "gridbill.log.>",
     "gridbill.reads",
+    "gridbill.gathered",
     "gridbill.book.*",
     "gridbill.once.*",
     "gridbill.warning.>",
@@ -14,6 +15,11 @@ LOG_SUBJECTS = (
 )
 EVERY_PARTITION = "gridbill.log.>"
 READS = "gridbill.reads"
+GATHERED = "gridbill.gathered"
+INBOX_STREAM = "GRIDBILL_INBOX"
+EVERY_METER = "gridbill.meter.>"
+VETTED = "gridbill.vetted"
+DEAD_STREAM = "GRIDBILL_DEAD"
 WEB_STREAM = "GRIDBILL_WEB"
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_-]")
@@ -57,6 +63,16 @@ def memo(key: str) -> str:
 def meter(number: str) -> str:
     """Return the subject that a meter sends its reads to."""
     return f"gridbill.meter.{token(number)}"
+
+
+def dead_letter(letter_id: str) -> str:
+    """Return the subject that holds a message which could not be used."""
+    return f"gridbill.dead.{letter_id}"
+
+
+def warning(account: str, month: str, level: str) -> str:
+    """Return the subject of an account's NMD warnings of one level in a month such as 2025-07."""
+    return f"gridbill.warning.{token(account)}.{month}.{level}"
 
 
 def wake(subject: str) -> str:

@@ -17,6 +17,7 @@ from nats.aio.client import Client
 
 from gridbill.errors import BadInput, GridbillError
 from gridbill.office.office import Office
+from gridbill.office.streaming import await_gathered
 from gridbill.runtime import streams
 from gridbill.runtime.log import ATOMIC_MESSAGES, Log, Message, Record
 from gridbill.runtime.settings import Settings
@@ -55,6 +56,7 @@ async def backup(office: Office, path: Path) -> Head:
 
 async def write_backup(office: Office, file: BinaryIO) -> Head:
     """Write the log as it now stands, with every read that has been acknowledged."""
+    await await_gathered(office)
     head = Head(_MAGIC, FORMAT, *office.shape, await office.log.end_of(EVERYTHING))
     with zstandard.ZstdCompressor(write_checksum=True).stream_writer(file, closefd=False) as packed:
         packed.write(_frame(head))

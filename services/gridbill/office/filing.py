@@ -15,6 +15,7 @@ from gridbill.files.reads import read_meter_file
 from gridbill.files.records import read_accounts, read_events, read_payments
 from gridbill.office.importing import Imported, import_facts, record_reads
 from gridbill.office.office import Office
+from gridbill.office.streaming import await_gathered, hold_far_future
 
 FileKind = Literal["accounts", "reads", "payments", "events"]
 
@@ -46,5 +47,8 @@ async def _import_reads(office: Office, path: Path, name: str, options: ReadOpti
         raise BadInput(f"{name} names no meter; give its number with --meter")
     # The file is known again by its bytes, so that an old one sent again undoes no correction made since.
     once = f"reads {digest} {msgspec.json.encode(options).decode()}"
+    await await_gathered(office)  # so that the file is later in the log than any message acknowledged before it
+    if not await office.has_recorded(f"{once} 0"):
+        await hold_far_future(office, name, file.far_future, file.far_future_readings)
     news = await record_reads(office, file.series, file.readings, once=once)
     return Imported(name, file.count if news else 0, 0 if news else file.count, file.understood, file.warnings)

@@ -88,7 +88,7 @@ async def reach(
             if tries == 40:
                 waiting()
             await asyncio.sleep(0.05)
-        async with embedded_server(settings, folder, holding=[lock.fileno()]) as reached:
+        async with embedded_server(settings, folder, holding=[lock.fileno()], for_meters=share) as reached:
             yield reached, folder
 
 

@@ -10,6 +10,7 @@ from gridbill.dates import DAY
 from gridbill.errors import BadInput, NotFound, Unbillable
 from gridbill.office.office import Office
 from gridbill.office.running import new_request
+from gridbill.office.streaming import await_gathered
 from gridbill.office.whatif import without_credit_control
 from gridbill.runtime.partitions import Rehearsal
 from gridbill.tariffs.checking import checked_book
@@ -74,6 +75,7 @@ async def load(office: Office, number: str, start: dt.date, end: dt.date) -> Loa
     """Return an account's half hours as they were read."""
     if not DAY <= end - start <= DAY * _LONGEST_LOAD_DAYS:
         raise BadInput(f"ask for between 1 and {_LONGEST_LOAD_DAYS} days")
+    await await_gathered(office)
     return _one(
         await office.ask("ingest", office.partition_of(number), "load", (number, start, end), list[Load]), number
     )
@@ -81,6 +83,7 @@ async def load(office: Office, number: str, start: dt.date, end: dt.date) -> Loa
 
 async def reads(office: Office, number: str, start: dt.date, end: dt.date) -> ReadsRecorded:
     """Return the reads of an account's meters for the months of a period, for what-if work."""
+    await await_gathered(office)
     about = (number, start, end)
     return _one(await office.ask("ingest", office.partition_of(number), "reads", about, list[ReadsRecorded]), number)
 

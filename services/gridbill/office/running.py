@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from gridbill.money import ZERO
 from gridbill.office.office import Office
+from gridbill.office.streaming import await_gathered
 from gridbill.runtime import telemetry
 from gridbill.runtime.batching import contents
 from gridbill_contracts import envelope, subjects
@@ -48,6 +49,7 @@ async def new_request(office: Office, date: dt.date, *, accounts: Sequence[str] 
     """Return a run that takes in every read acknowledged so far."""
     for account in accounts or ():
         await office.account(account)
+    await await_gathered(office)
     return RunRequested(
         run=uuid.uuid4().hex[:16],
         date=date,

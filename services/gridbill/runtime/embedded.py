@@ -16,7 +16,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from gridbill.errors import GridbillError
+from gridbill.runtime.connection import connected
+from gridbill.runtime.meter_access import ACCOUNT, admit_meters
 from gridbill.runtime.settings import Settings
+from gridbill.runtime.streams import MQTT_STREAM, ensure_streams
 
 USER = "gridbill"
 START_SECONDS = 600  # a large store is checked on the way up
@@ -41,16 +44,27 @@ def server_binary(settings: Settings) -> str:
 
 
 @contextlib.asynccontextmanager
-async def embedded_server(settings: Settings, folder: Path, *, holding: Sequence[int] = ()) -> AsyncIterator[Settings]:
+async def embedded_server(
+    settings: Settings, folder: Path, *, holding: Sequence[int] = (), for_meters: bool = False
+) -> AsyncIterator[Settings]:
     """Run a server on a free loopback port, and yield the settings that reach it.
 
     The server inherits the descriptors in `holding`, so a lock on the folder lasts until it has really gone.
+    With `for_meters`, it also takes reads on the ports that `open_to_meters` put in the settings.
     """
+    for_meters = for_meters and bool(settings.meter_password and settings.nats_port and settings.mqtt_port)
+    if for_meters and not (folder / "log" / "jetstream" / ACCOUNT / "streams" / MQTT_STREAM).is_dir():
+        # An MQTT message that came before its stream was ours would be acknowledged and dropped.
+        async with embedded_server(settings, folder, holding=holding) as closed, connected(closed, "setup") as client:
+            await ensure_streams(client, partitions=settings.partitions, replicas=1)
     scratch = folder / "server"
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(mode=0o700, parents=True)
     password = secrets.token_hex(16)
-    (scratch / "nats.conf").write_text(json.dumps(_configuration(folder, password), ensure_ascii=False), "utf-8")
+    configuration = _configuration(folder, password)
+    if for_meters:
+        admit_meters(configuration, settings)
+    (scratch / "nats.conf").write_text(json.dumps(configuration, ensure_ascii=False), "utf-8")
     command = ["/bin/sh", "-c", _TETHER, "sh", server_binary(settings), "-c", str(scratch / "nats.conf")]
     with (scratch / "nats.log").open("wb") as output:
         server = subprocess.Popen(
@@ -80,7 +94,8 @@ def _configuration(folder: Path, password: str) -> dict[str, object]:
         "max_pending": 256 << 20,
         "write_deadline": "120s",
         "ping_max": 10,
-        "authorization": {"users": [{"user": USER, "password": password}], "timeout": 30},
+        "authorization": {"timeout": 30},
+        "accounts": {ACCOUNT: {"jetstream": "enabled", "users": [{"user": USER, "password": password}]}},
         # The default limit is three quarters of the free disk at start-up, which a grown store would soon pass.
         "jetstream": {"store_dir": str(folder.resolve() / "log"), "sync_interval": "always", "max_file_store": 1 << 50},
     }

@@ -22,6 +22,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     nats_password: str = ""
     nats_ca: str = ""
     nats_server: str = ""
+    nats_port: Annotated[int, Meta(ge=0, le=65535)] = 0
+    mqtt_port: Annotated[int, Meta(ge=0, le=65535)] = 0
+    meter_password: str = ""
     partitions: Annotated[int, Meta(ge=1, le=256)] = 4
     replicas: Annotated[int, Meta(ge=1, le=5)] = 1
     wait_days: Days = 7

@@ -11,6 +11,10 @@ from gridbill.runtime.jetstream import Absent, api
 from gridbill_contracts import subjects
 
 STORE_FORMAT = 1
+INBOX_BYTES = 1 << 30
+DEAD_BYTES = 1 << 30
+MQTT_STREAM = "$MQTT_msgs"
+MQTT_PREFIX = "$MQTT.msgs."
 
 
 class Restoring(GridbillError):
@@ -66,8 +70,17 @@ async def _ensure_all(client: Client, shape: Shape, replicas: int, *, restoring:
     configs = _configs(shape)
     if restoring:
         configs[0]["metadata"]["restoring"] = restoring
+    configs += [await _identified(client, config) for config in _inboxes()]
     for config in configs:
         await _ensure(client, {"storage": "file", "num_replicas": replicas, "allow_direct": True} | config)
+
+
+async def _identified(client: Client, config: dict[str, Any]) -> dict[str, Any]:
+    """An inbox is named when it is made, so that a place in one is never taken for a place in its successor."""
+    present = {}
+    with contextlib.suppress(Absent):
+        present = (await api(client, f"STREAM.INFO.{config['name']}"))["config"].get("metadata", {})
+    return config | {"metadata": {"identity": present.get("identity") or uuid.uuid4().hex}}
 
 
 async def _ensure(client: Client, config: dict[str, Any]) -> None:
@@ -99,4 +112,22 @@ def _configs(shape: Shape) -> list[dict[str, Any]]:
         "max_msgs_per_subject": 1,
         "max_age": 7 * 24 * 3600 * 10**9,
     }
-    return [log, web]
+    dead = {
+        "name": subjects.DEAD_STREAM,
+        "subjects": [subjects.dead_letter("*")],
+        "max_msgs_per_subject": 1,
+        "max_bytes": DEAD_BYTES,
+        "allow_atomic": True,
+    }
+    return [log, web, dead]
+
+
+def _inboxes() -> list[dict[str, Any]]:
+    # The shortest window that the server allows: a message id that two meters share must not cost one of them a read.
+    bounded = {"retention": "limits", "max_bytes": INBOX_BYTES, "discard": "new", "duplicate_window": 100 * 10**6}
+    return [
+        {"name": subjects.INBOX_STREAM, "subjects": [subjects.EVERY_METER, subjects.VETTED], **bounded},
+        # The server sends an MQTT PUBACK once this stream has the message. Left to make the stream itself, it would
+        # keep only what some subscriber is waiting for.
+        {"name": MQTT_STREAM, "subjects": [f"{MQTT_PREFIX}>"], **bounded},
+    ]
