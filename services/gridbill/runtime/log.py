@@ -18,7 +18,7 @@ from nats.aio.msg import Msg
 
 from gridbill.errors import Unavailable
 from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, api, request
-from gridbill.runtime.retrying import patiently
+from gridbill.runtime.retrying import patiently, stop_if_cancelled
 from gridbill_contracts import subjects
 
 READ_BYTES = 2 << 20
@@ -174,6 +174,7 @@ class Follower:
     async def next(self, *, or_nothing: bool = False) -> list[Record]:
         """Wait for the next messages. With `or_nothing`, give up after one poll."""
         while True:
+            stop_if_cancelled()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(0.02 if self._announced > self.after else POLL_SECONDS):
                     await self._woken.wait()

@@ -13,6 +13,7 @@ import nats.errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
+from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill_contracts import subjects
 
 _BEATS_MISSED = 5
@@ -36,6 +37,7 @@ class Membership:
         try:
             while True:
                 await self._say(self.name)
+                stop_if_cancelled()
                 await asyncio.sleep(self.beat_seconds)
                 # Silence is counted in our own beats, so a replica that was frozen does not take the others for dead.
                 self._beat += self.client.is_connected

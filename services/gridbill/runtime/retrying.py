@@ -14,6 +14,12 @@ T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 
+def stop_if_cancelled() -> None:
+    """Call this in every endless loop: nats-py swallows a cancellation that arrives while it is flushing."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
     """Repeat something that is safe to repeat, until it is no longer `Unavailable` or the time is up."""
     deadline, pause = time.monotonic() + seconds, 0.02
@@ -23,6 +29,7 @@ async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
         except Unavailable:
             if time.monotonic() > deadline:
                 raise
+        stop_if_cancelled()
         await asyncio.sleep(pause)
         pause = min(pause * 2, 1)
 
@@ -30,6 +37,7 @@ async def patiently(attempt: Callable[[], Awaitable[T]], seconds: float) -> T:
 async def persistently(work: Callable[[], Awaitable[None]], *, give_up: bool, pause_seconds: float = 1) -> None:
     """Start long-running work again whenever it loses NATS, its place or its disk, unless it should give up."""
     while True:
+        stop_if_cancelled()
         try:
             return await work()
         except (Conflict, Unavailable, DiskFull) as error:
