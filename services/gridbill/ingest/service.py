@@ -11,6 +11,8 @@ from gridbill.ingest.core import IngestCore
 from gridbill.ingest.gathering import Gatherer
 from gridbill.ingest.index import ReadIndex
 from gridbill.ingest.loads import load_of
+from gridbill.ingest.parts import Splitter
+from gridbill.ingest.peaks import unbilled_peaks
 from gridbill.runtime.core import Core
 from gridbill.runtime.log import Record
 from gridbill.runtime.partitions import PartitionedService
@@ -18,9 +20,14 @@ from gridbill.runtime.retrying import persistently
 from gridbill.runtime.service import Standing
 from gridbill.runtime.state import State
 from gridbill.runtime.worker import Prepared
+from gridbill.tariffs.shelf import Shelf
 from gridbill_contracts import envelope, subjects
-from gridbill_contracts.accounts import RunStarted
+from gridbill_contracts.accounts import RunStarted, ShelfChanged
+from gridbill_contracts.billing import PeriodMetered
+from gridbill_contracts.facts import BookPublished
 from gridbill_contracts.reads import ReadsRecorded
+
+_peaks_asked = msgspec.json.Decoder(tuple[str, list[dt.date], tuple[BookPublished, ...]]).decode
 
 
 class IngestService(PartitionedService):
@@ -54,8 +61,10 @@ class IngestService(PartitionedService):
         """Before answering about reads, file all that have been recorded."""
         if question == "gathered" and self.workers:
             return await self._gatherer.caught_up()
-        if question in ("load", "reads", "read-to", "filed") and self.workers:
+        if question in ("load", "reads", "read-to", "filed", "peaks") and self.workers:
             await self._file_until(await self.log.end_of(subjects.READS))
+        if question == "peaks":
+            await self.prepare(ShelfChanged(_peaks_asked(about)[2]))
         return await super().answer(partition, question, about)
 
     async def standing(self, partition: int) -> Standing:
@@ -69,6 +78,11 @@ class IngestService(PartitionedService):
         if question == "filed":
             return self.index.position
         reads = self.index.as_of(self.index.position)
+        if question == "peaks":
+            number, months, books = _peaks_asked(about)
+            cycle, splitter = core.cycles.get(number), Splitter(Shelf(books, self.library), None)
+            periods = tuple(unbilled_peaks(cycle, months, reads, splitter)) if cycle else ()
+            return [PeriodMetered(cycle.account, periods)] if cycle and periods else []
         if question == "read-to":
             cycle = core.cycles.get(msgspec.json.decode(about, type=str))
             days = (reads.read_to(link.meter) for link in (cycle.account.meters if cycle else ()))

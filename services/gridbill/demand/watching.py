@@ -1,0 +1,131 @@
+"""Following streamed reads for the supplies that have an NMD. No invoice depends on any of this.
+
+It wakes only for gatherings, so an import or a run costs it nothing.
+"""
+
+import asyncio
+import contextlib
+import datetime as dt
+import logging
+from collections.abc import AsyncIterator, Callable, Sequence
+from pathlib import Path
+
+from msgspec import Struct
+
+from gridbill.dates import date_of
+from gridbill.demand.screening import NEAR, Watch, lowest_nmd, scale_of
+from gridbill.demand.warning import Warner
+from gridbill.errors import GridbillError, Unavailable
+from gridbill.runtime.asking import ask
+from gridbill.runtime.inboxes import reads_of
+from gridbill.runtime.jetstream import Conflict, DiskFull
+from gridbill.runtime.log import Log, Record
+from gridbill.runtime.state import State
+from gridbill_contracts import envelope, subjects
+from gridbill_contracts.accounts import Account, AccountChanged
+from gridbill_contracts.facts import BookPublished
+from gridbill_contracts.reads import ReadsRecorded, Series
+
+logger = logging.getLogger(__name__)
+
+PAUSE_SECONDS = 1.0
+
+AccountMonth = tuple[str, dt.date]
+
+
+class Watched(Struct, gc=False, array_like=True):
+    """An account with an NMD, and the log sequence of its last change."""
+
+    account: Account
+    sequence: int
+
+
+async def watch(log: Log, partitions: int, path: Path | None, in_charge: Callable[[], bool]) -> None:
+    """Work until cancelled, whenever this replica is the one in charge."""
+    with contextlib.closing(State(path)) as state:
+        watcher = Watcher(log, partitions, state)
+        state.commit()
+        async with log.follow(subjects.GATHERED, after=watcher.places.get(subjects.GATHERED) or 0) as follower:
+            while True:
+                if in_charge() and (marks := await follower.next()):
+                    await watcher.take(marks)
+                    state.commit()
+                await asyncio.sleep(PAUSE_SECONDS)  # a burst of reads then has each month measured once
+
+
+class Watcher:
+    """Its state is a cache: doing any of its work again publishes nothing twice."""
+
+    def __init__(self, log: Log, partitions: int, state: State) -> None:
+        self.log = log
+        self.partitions = partitions
+        self.places = state.table("places", int)
+        self._accounts = state.table("accounts", Watched)
+        self._holders = state.table("holders", str)
+        self._watches = state.table("watches", Watch)
+
+    async def take(self, marks: Sequence[Record]) -> None:
+        """Screen the reads of some gatherings, and measure the months that they may have brought near an NMD."""
+        await self._learn_accounts()
+        due: dict[AccountMonth, None] = {}
+        if self._accounts.keys(after="", limit=1):
+            async for reads in self._reads(marks):
+                due |= dict.fromkeys(found for series in reads.series for found in self._screen(series))
+        if due:
+            books = tuple(await ask(self.log, "accounts", 0, "shelf", None, list[BookPublished]))
+            for number, month in sorted(due):
+                await self._measure(number, month, books)
+        self.places.put(subjects.GATHERED, marks[-1].sequence)
+
+    async def _learn_accounts(self) -> None:
+        """An account that has lost its NMD may stay listed, since measuring goes by the account as it stands."""
+        subject = subjects.log("accounts", "*")
+        async for record in self.log.replay(subject, after=self.places.get(subject) or 0):
+            for event in envelope.decode(record.body).events if b"nmd_kva" in record.body else ():
+                if isinstance(event, AccountChanged) and any("nmd_kva" in c.terms for c in event.account.contracts):
+                    self._accounts.put(number := event.account.number, Watched(event.account, record.sequence))
+                    for link in event.account.meters:
+                        self._holders.put(link.meter, number, number)
+            self.places.put(subject, record.sequence)
+
+    async def _reads(self, marks: Sequence[Record]) -> AsyncIterator[ReadsRecorded]:
+        fetched: dict[int, Record] = {}
+        for sequence in (sequence for mark in marks for sequence in reads_of(mark)):
+            if sequence not in fetched:
+                fetched = {one.sequence: one for one in await self.log.read(subjects.READS, after=sequence - 1)}
+            if sequence not in fetched:
+                raise Unavailable("a copy of the log is behind")
+            for event in envelope.decode(fetched[sequence].body).events:
+                if isinstance(event, ReadsRecorded):
+                    yield event
+            await asyncio.sleep(0)
+
+    def _screen(self, series: Series) -> list[AccountMonth]:
+        due = []
+        for watched in self._accounts.scan(self._holders.parts(series.meter) if series.minutes <= 60 else ()):
+            account, month = watched.account, date_of(series.start).replace(day=1)
+            nmd_kva, scale = lowest_nmd(account, month), scale_of(account, series.meter, month)
+            if not (nmd_kva and scale):
+                continue
+            watch = self._watches.get(account.number, month.isoformat())
+            # A month's first read, and the first after a change to the account, bring in what came before them.
+            fresh = not watch or watch.account_sequence != watched.sequence
+            if not watch or fresh:
+                watch = Watch(watched.sequence, float(nmd_kva * NEAR), watch.hot if watch else {})
+            if watch.notice(series, scale) or fresh:
+                self._watches.put(account.number, watch, month.isoformat())
+                due.append((account.number, month))
+        return due
+
+    async def _measure(self, number: str, month: dt.date, books: tuple[BookPublished, ...]) -> None:
+        try:
+            warner = Warner(self.log, number, subjects.partition_of(number, self.partitions), books)
+            next_kva = await warner.look_at(month)
+        except (Unavailable, Conflict, DiskFull):
+            raise
+        except GridbillError as error:
+            logger.warning("account %r cannot be watched for %s: %s", number, f"{month:%Y-%m}", error)
+            return
+        if next_kva and (watch := self._watches.get(number, month.isoformat())):
+            watch.raise_to(next_kva)
+            self._watches.put(number, watch, month.isoformat())
