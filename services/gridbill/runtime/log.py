@@ -179,11 +179,7 @@ class Follower:
                 async with asyncio.timeout(0.02 if self._announced > self.after else POLL_SECONDS):
                     await self._woken.wait()
             self._woken.clear()
-            task = asyncio.current_task()
-            cancellations = task.cancelling() if task else 0
             records = await self.log.read(self.subject, after=self.after)
-            if task and task.cancelling() > cancellations:
-                raise asyncio.CancelledError  # Python 3.11's wait_for drops one that arrives together with a reply
             if records:
                 self.after = records[-1].sequence
                 if records[-1].headers.get("Nats-Num-Pending") != "0":
