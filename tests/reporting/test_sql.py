@@ -40,6 +40,9 @@ SELECT 'temp_directory'.current_setting()
 SHOW temp_directory
 FROM enable_logging()
 FROM stored.bundles
+SELECT range(10)
+FROM unnest(range(10))
+SELECT repeat('x', 10)
 SELEC 1
 SELECT nothing FROM documents
 SELECT ?

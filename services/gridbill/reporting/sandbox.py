@@ -22,6 +22,8 @@ MOST_SECONDS = 300
 MOST_CHARACTERS = 100_000
 
 _TABLE_FUNCTIONS = ("range", "generate_series", "unnest")
+# DuckDB builds one value outside its memory limit and deaf to interrupts, and these make a value of any size.
+_UNBOUNDED = ("range", "generate_series", "repeat", "list_resize", "array_resize", "bitstring")
 _READING_NODES = ("SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE")
 _INWARD = re.compile(
     r"current_setting|getvariable|get_block_size|write_log|sleep_ms|pg_.*|format_type|json_serialize_.*"
@@ -91,14 +93,15 @@ def _refused(node: dict[str, Any], known: set[str]) -> str | None:
         name = ".".join(node["qualified_name"]["path"])
         return None if name.lower() in known else name
     if kind == "TABLE_FUNCTION":
-        name = node["function"].get("function_name", "")
+        name = node["function"].pop("function_name", "")  # judged here, so not again as a scalar function
         return None if name.lower() in _TABLE_FUNCTIONS else f"{name}()"
     if kind == "SHOW_REF" and not node.get("query"):
         name = node.get("table_name", "").strip('"')
         return None if name.lower() == "tables" else f"SHOW {name}"
     if isinstance(kind, str) and kind.endswith("_NODE") and kind not in _READING_NODES:
         return "anything but SELECT"
-    return f"{name}()" if _INWARD.fullmatch(name := node.get("function_name", "").lower()) else None
+    name = node.get("function_name", "").lower()
+    return f"{name}() here" if name in _UNBOUNDED or _INWARD.fullmatch(name) else None
 
 
 def _nodes(tree: object) -> Iterator[dict[str, Any]]:
