@@ -7,6 +7,7 @@ from hypothesis import settings as property_settings
 
 from gridbill.office.opening import open_store
 from gridbill.runtime.settings import Settings
+from tests.clerk import Clerk
 from tests.driving import Command, held_open
 
 property_settings.register_profile(
@@ -38,3 +39,8 @@ async def office(settings):
 def gridbill(tmp_path):
     """Runs the real command in a folder of its own."""
     return Command(tmp_path)
+
+
+@pytest.fixture
+def clerk(office):
+    return Clerk(office)

@@ -119,9 +119,9 @@ class Profiler:
         if fitting.multiplier != 1:
             above, below = fitting.multiplier.as_integer_ratio()
             for name, column in read.power.items():
-                scaled = ((column.astype(object) if above > 1 << 28 else column) * above + below) // (2 * below) * 2
-                whole = column * above if below == 1 else scaled.astype(np.int64)
-                read.power[name] = np.where(column == MISSING, MISSING, whole)
+                wide = column.astype(object) if above > 1 << 28 else column
+                scaled = ((2 * wide * above + below) // (2 * below)).clip(0, 2 * IMPOSSIBLE_W).astype(np.int64)
+                read.power[name] = np.where(column == MISSING, MISSING, scaled)
         set_aside = []
         for fault, found in (("negative", read.negative), ("impossibly large", spikes)):
             if found is not None and found.any():

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -15,6 +14,7 @@ from gridbill.office import lookups, running
 from gridbill.office.books import publish_book
 from gridbill.office.importing import record_facts, record_reads
 from gridbill.office.opening import scratch_store
+from gridbill.office.qualifying import measures_of
 from gridbill.office.whatif import supply
 from gridbill.runtime.batching import contents
 from gridbill.runtime.settings import Settings
@@ -90,22 +90,6 @@ def unmet_conditions(
     contract = account.contracts[0]
     offer = shelf.find(contract.tariff, rates_on or account.start)
     return offer.unmet(contract.terms, measures_of(documents))
-
-
-def measures_of(documents: Sequence[Document]) -> dict[str, Decimal]:
-    """Return what a tariff's conditions can ask about a supply's invoices."""
-    metered = [document.metering for document in documents if document.metering]
-    days = sum((document.end - document.start).days for document in documents)
-    if not days:
-        return {}
-    kwh = sum((one.kwh for one in metered), Decimal(0))
-    measures = {"average_kwh": kwh * Decimal("30.4375") / days}
-    if highest := max((one.maximum_kva or Decimal(0) for one in metered), default=None):
-        access = metered[-1].access_kva or highest
-        measures |= {"highest_kva": highest, "access": access, "load_factor": kwh / (highest * 24 * days)}
-    if kwh and any("off-peak" in one.kwh_by_window for one in metered):
-        measures["off_peak_share"] = sum((one.kwh_by_window.get("off-peak", 0) for one in metered), Decimal(0)) / kwh
-    return measures
 
 
 async def bill(

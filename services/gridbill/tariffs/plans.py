@@ -177,11 +177,7 @@ class Offer:
             figures = "; ".join(dict.fromkeys(self.missing))
             raise Unbillable(f"{self.id} cannot be billed until a book supplies what its publication lacks: {figures}")
         values = self.values({name: text for name, text in zip(self._names, given, strict=True) if text is not None})
-        try:
-            prices = tuple(price for charge in self.tariff.charges for price in self._prices(charge, values, season))
-            names = self._needed(prices, values)
-        except MissingValue as error:
-            raise supply_terms.missing_term(error.name, self.terms, needed_by=self.id) from None
+        prices, names = self._resolve(values, season)
         rules = self.book.rules
         return Plan(
             tariff=self.id,
@@ -193,6 +189,25 @@ class Offer:
             allowance=next((price.allowance for price in prices if price.allowance is not None), None),
             rules=repr((self.clock.calendar, self.tariff.demand, rules.block_days, rules.scale_calendar_months)),
         )
+
+    def _resolve(self, values: Values, season: str) -> tuple[tuple[Price, ...], set[str]]:
+        """Return the prices and the names that they use. A missing term's example stands in, to find any others."""
+        lacking: list[str] = []
+        while True:
+            try:
+                prices = tuple(price for one in self.tariff.charges for price in self._prices(one, values, season))
+                names = self._needed(prices, values)
+            except MissingValue as error:
+                lacking.append(error.name)
+                if (term := self.terms.get(error.name)) and term.example:
+                    values = {**values, **supply_terms.typed({error.name: term.example}, self.terms)}
+                    continue
+            except Unbillable:
+                if not lacking:
+                    raise
+            if lacking:
+                raise supply_terms.missing_term(lacking[0], self.terms, needed_by=self.id, others=lacking[1:])
+            return prices, names
 
     def _needed(self, prices: tuple[Price, ...], values: Values) -> set[str]:
         """Return the names in the prices' formulas, having tried each so that a missing term shows now."""

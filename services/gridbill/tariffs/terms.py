@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from gridbill.errors import BadInput, Unbillable
@@ -84,9 +84,12 @@ def defaults(known: Mapping[str, Term]) -> dict[str, str]:
     return {name: "no" for name, term in known.items() if term.type == "flag"} | stated
 
 
-def missing_term(name: str, known: Mapping[str, Term], *, needed_by: str) -> Unbillable:
-    """Return the error that names a missing term, with an example."""
+def missing_term(name: str, known: Mapping[str, Term], *, needed_by: str, others: Sequence[str] = ()) -> Unbillable:
+    """Return the error that names a missing term, and any `others`, with an example of each."""
+    return Unbillable(f"{needed_by} needs {'; and '.join(_wanted(one, known) for one in (name, *others))}")
+
+
+def _wanted(name: str, known: Mapping[str, Term]) -> str:
     if not (term := known.get(name)):
-        return Unbillable(f"{needed_by} needs {name}, which is not known here")
-    example = term.example or next(iter(term.choices), "1")
-    return Unbillable(f"{needed_by} needs the term {name} ({term.description}), for example {name}={example}")
+        return f"{name}, which is not known here"
+    return f"the term {name} ({term.description}), for example {name}={term.example or next(iter(term.choices), '1')}"
