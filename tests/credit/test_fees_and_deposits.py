@@ -63,6 +63,15 @@ def test_a_supply_cut_for_tampering_comes_back_once_the_penalty_is_paid(desk):
     assert extras(desk.invoice("2017-08-01")) == [("penalty", "2450.00")]
 
 
+@pytest.mark.parametrize(("is_off", "step"), [(False, "disconnection_cancelled"), (True, "reconnection_ordered")])
+def test_waiving_the_penalty_withdraws_its_disconnection(desk, is_off, step):
+    desk.invoice("2017-08-01")
+    desk.report("2017-08-10", "tamper_found")
+    if is_off:
+        desk.report("2017-08-10", "disconnected")
+    assert steps(desk.report("2017-08-11", "fee_waived", "tampering reason=wrong house")) == ["fee_waived", step]
+
+
 def test_a_fee_that_lacks_a_term_is_reported_once_and_charged_when_mended():
     desk = Desk("ekurhuleni/d", "2017-07-01")
     desk.report("2017-07-10", "tamper_found")

@@ -1,5 +1,5 @@
 import datetime as dt
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -102,3 +102,24 @@ def test_a_customer_who_always_pays_in_time_is_never_pursued(town, months):
         desk.run(str(invoice.date + dt.timedelta(run_after)))
     assert set(steps(desk.log)) <= {"deposit_required"}
     assert desk.books()["revenue"] == Decimal(-1000) * len(months)
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.integers(0, 240), st.integers(1, 150_000)), max_size=8))
+def test_interest_agrees_with_counting_it_day_by_day(payments):
+    desk, first = Desk("msunduzi/a1", "2017-03-01"), day("2017-04-01")
+    for offset, amount in payments:
+        desk.pay(str(first + dt.timedelta(offset)), Decimal(amount) / 100)
+    debts, purse, accrued = [], Decimal(0), Decimal(0)
+    for offset in range(245):
+        date = first + dt.timedelta(offset)
+        if date.day == 1:
+            interest = (accrued / 365).quantize(Decimal("0.01"), ROUND_HALF_UP)
+            assert desk.invoice(str(date)).total == 1140 + interest
+            debts += [[dt.date.max, interest], [date + dt.timedelta(21), Decimal(1140)]]
+            accrued = Decimal(0)
+        purse += sum(Decimal(amount) / 100 for when, amount in payments if when == offset)
+        for debt in debts:
+            debt[1], purse = max(debt[1] - purse, 0), max(purse - debt[1], 0)
+        rate = Decimal("0.1125" if date < day("2017-07-01") else "0.115")
+        accrued += rate * sum(owed for due, owed in debts if due <= date)

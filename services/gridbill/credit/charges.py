@@ -21,6 +21,8 @@ from gridbill_contracts.documents import Line
 from gridbill_contracts.facts import EventReported
 
 ONE = Decimal(1)
+CAME_TO_NOTHING = ""
+"""Stands for the reason of a fee that the book prices at zero, which nobody waived."""
 
 
 def levy(case: Case, fee: Fee, *, arrears: Decimal = ZERO) -> None:
@@ -149,7 +151,7 @@ def _priced(case: Case, fee: Fee, date: dt.date, pending: Sequence[Use]) -> Line
                 else quote.working,
             )
         else:
-            _cancel(case, fee, "it came to nothing")
+            _cancel(case, fee, CAME_TO_NOTHING)
     case.records.fees.put(case.number, fee, fee.key)
     return fee.line
 

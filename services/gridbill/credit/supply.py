@@ -5,9 +5,12 @@ import datetime as dt
 from gridbill.credit import deposits, holds
 from gridbill.credit.case import Case
 from gridbill.credit.charges import levy_listed, owed_in_all
+from gridbill.credit.items import fee_key
 from gridbill.credit.position import Position
 from gridbill.vocabulary.credit import NON_PAYMENT, TAMPERING, Report
 from gridbill_contracts.facts import EventReported
+
+WAIVED = "the penalty for tampering is waived"
 
 
 def is_stopped(case: Case) -> bool:
@@ -82,6 +85,9 @@ def review(case: Case, position: Position, date: dt.date) -> None:
             supply.reconnection_ordered = bool(reason)
             step = "reconnection_ordered" if reason else "reconnection_cancelled"
             case.announce(date, step, reason or "its conditions no longer hold")
+    elif supply.tampered and _penalty_waived(case):
+        case.announce(date, "removal_cancelled" if supply.removed else "disconnection_cancelled", WAIVED)
+        supply.tampered, supply.removed = None, False
     elif supply.tampered and not supply.removed and (reason := _tampering_met(case, position, date)):
         supply.tampered = None
         case.announce(date, "disconnection_cancelled", reason)
@@ -89,14 +95,22 @@ def review(case: Case, position: Position, date: dt.date) -> None:
 
 def _reason_to_reconnect(case: Case, position: Position, since: dt.date, date: dt.date) -> str:
     supply = case.supply
-    if supply.removed or case.has_ended(date):
+    is_waived = _penalty_waived(case)
+    if (supply.removed and not is_waived) or case.has_ended(date):
         return ""
-    for_tampering = supply.cause == TAMPERING or supply.tampered
+    if is_waived and supply.cause == TAMPERING:
+        return WAIVED
+    for_tampering = supply.cause == TAMPERING or (supply.tampered and not is_waived)
     if not for_tampering and _was_wrong(case, since):
         return "the disconnection was not justified on its day"
     if case.policy(date).reconnection_needs_deposit and deposits.shortfall(case):
         return ""
     return (_tampering_met if for_tampering else _arrears_met)(case, position, date)
+
+
+def _penalty_waived(case: Case) -> bool:
+    offences = case.supply.offences
+    return bool(offences and case.ledger.waived.get(fee_key(max(offences), TAMPERING)))
 
 
 def _was_wrong(case: Case, date: dt.date) -> bool:
