@@ -43,7 +43,8 @@ def test_a_months_work_can_be_repeated_rebuilt_and_restored_without_changing_any
 
 
 def test_one_bad_row_records_nothing_and_every_bad_row_is_named(gridbill):
-    bad = "004,,,ethekwini/scale-44,4,2025-07-01,\n005,,,ethekwini/itou,5,2025-02-31,\n006,,,ethekwini/itou,6,2025-07-01,lots\n"
+    bad = "004,,,ethekwini/scale-44,4,2025-07-01,\n005,,,ethekwini/itou,5,2025-02-31,\n"
+    bad += "006,,,ethekwini/itou,6,2025-07-01,lots\n"
     done = gridbill("import", "accounts", gridbill.write("accounts.csv", ACCOUNTS + bad), status=2)
     assert all(f"accounts.csv, line {line}:" in done.stderr for line in (5, 6, 7))
     assert gridbill.json("import", "accounts", gridbill.write("good.csv", ACCOUNTS))[0]["recorded"] == 3
