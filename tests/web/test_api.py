@@ -99,6 +99,8 @@ def test_following_the_link_header_gives_each_item_once(api, path):
         ("PUT", "/v1/runs", None, 405, ""),
         ("POST", "/v1/runs", b"{", 400, ""),
         ("POST", "/v1/runs", b"", 400, ""),
+        ("POST", "/v1/runs", b'{"date": "\xff"}', 400, ""),
+        pytest.param("POST", "/v1/runs", b"[" * 100_000, 400, "nested", id="too deep"),
         ("POST", "/v1/runs", b'{"date": "2025-02-30"}', 400, "date"),
         ("POST", "/v1/runs", b'{"date": "2025-08-08", "account": "F1"}', 400, "account"),
         ("POST", "/v1/runs", b'{"date": "2025-08-08", "accounts": []}', 400, "empty"),
@@ -116,6 +118,14 @@ def test_a_mistake_is_a_problem_that_names_it(api, method, path, body, status, w
     answer = api.request(method, path, content=body)
     assert (answer.status_code, answer.headers["Content-Type"]) == (status, PROBLEM)
     assert answer.json()["status"] == status and words in answer.json()["detail"]
+
+
+def test_a_form_that_is_not_utf_8_is_bad_input(api):
+    form = b'--x\r\nContent-Disposition: form-data; name="kind"\r\n\r\n\xff\r\n--x--\r\n'
+    for path in ("/upload", "/sign-in"):
+        assert (
+            api.post(path, content=form, headers={"Content-Type": "multipart/form-data; boundary=x"}).status_code == 400
+        )
 
 
 def test_a_bad_file_fails_its_job_by_line_and_records_nothing(api):

@@ -24,8 +24,11 @@ def document_pdf(document: Document, history: Iterable[Document], supplier: Supp
         customer=party(document.name or f"Account {document.account}", document.address, document.vat_number),
         pro_forma=not supplier.is_complete,
         facts=list(_facts(document)),
-        headline=("Credit" if document.total < 0 else "Amount due", rand(abs(document.total))),
-        subhead=f"by {wording.day(document.due)}" if owed else "Nothing to pay on this document",
+        headline=(
+            "Credit" if document.total < 0 else f"This {'note' if document.corrects else 'invoice'}",
+            rand(abs(document.total)),
+        ),
+        subhead=f"due by {wording.day(document.due)}" if owed else "Nothing to pay on this document",
         notices=list(_notices(document)),
         table=charges_table(document.lines),
         totals=_totals(document),

@@ -96,7 +96,7 @@ def typeset(sheet: Sheet, date: dt.date) -> bytes:
 
 
 @cache
-def _compiler() -> "typst.Compiler[Path]":
+def _compiler() -> "typst.Compiler":
     import typst
 
     template = Path(__file__).with_name("sheet.typ")

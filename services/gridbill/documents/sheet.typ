@@ -85,7 +85,6 @@
 #v(5mm)
 #line(length: 100%, stroke: 1.2pt + accent)
 #v(4mm)
-// The address sits where the window of a DL envelope shows it.
 #grid(
   columns: (1fr, 80mm),
   column-gutter: 12mm,

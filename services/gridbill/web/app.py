@@ -11,6 +11,7 @@ from litestar.types import ASGIApp, ControllerRouterHandler, Message, Receive, S
 
 from gridbill.errors import GridbillError, Unavailable
 from gridbill.office.metrics import exposition
+from gridbill.runtime import telemetry
 from gridbill.runtime.streams import read_shape
 from gridbill.web import downloads
 from gridbill.web.access import checking_access, needs
@@ -80,7 +81,7 @@ def make_litestar(site: Site | None) -> Litestar:
             *_api_routes(),
             Router("/", route_handlers=[*console, *downloads.ROUTES], opt={"console": True}),
         ],
-        middleware=[checking_access, _unescaping, honouring_keys],
+        middleware=[checking_access, _tracing, _unescaping, honouring_keys],
         exception_handlers={Exception: _explain},
         request_class=Visit,
         request_max_body_size=BODY_BYTES,
@@ -105,6 +106,17 @@ def make_app(site: Site) -> ASGIApp:
         await routes(scope, receive, send_guarded)
 
     return app
+
+
+def _tracing(app: ASGIApp) -> ASGIApp:
+    """A request joins its caller's trace. Its span is named for the route, which holds no customer's number."""
+
+    async def trace(scope: Scope, receive: Receive, send: Send) -> None:
+        visit = Visit(scope)
+        with telemetry.span("web", f"{visit.method} {scope['path_template']}", visit.headers):
+            await app(scope, receive, send)
+
+    return trace
 
 
 def _unescaping(app: ASGIApp) -> ASGIApp:

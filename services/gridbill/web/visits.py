@@ -1,11 +1,11 @@
 """A request, with the store that it is for and the caller whose it is."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
 from litestar import Request
-from litestar.datastructures import State
+from litestar.datastructures import FormMultiDict, State
 
 from gridbill.dates import FIRST_DATE, LAST_DATE
 from gridbill.documents.supplier import Supplier
@@ -36,6 +36,18 @@ class Visit(Request[Caller, None, State]):
     def office(self) -> Office:
         """The office, recording facts in the caller's name."""
         return self.site.office.as_sender(self.user.name)
+
+    async def form(self) -> FormMultiDict:
+        try:
+            return await super().form()
+        except UnicodeError:
+            raise BadInput("the form is not in UTF-8") from None
+
+    async def json(self) -> Any:
+        try:
+            return await super().json()
+        except (UnicodeError, RecursionError):
+            raise BadInput("the body is not UTF-8, or is nested too deeply") from None
 
     def here(self, **changes: str | None) -> str:
         """Return this request's path and query, with some parameters changed or left out."""

@@ -48,6 +48,7 @@ async def use(request: Visit, account: FromPath[str], month: FromQuery[str] = ""
         lookups.account(office, account), lookups.months(office, account), office.shelf()
     )
     latest = months[-1].end - DAY if months else details.account.start
+    energy, demand = _month_charts(months[-CHART_PERIODS:])
     first = (date_in(month) if month else latest).replace(day=1)
     return page(
         request,
@@ -59,7 +60,8 @@ async def use(request: Visit, account: FromPath[str], month: FromQuery[str] = ""
         later=next_month(first),
         paging=bool(month),
         heat=await _heat_map(office, shelf, details.account, first),
-        **_month_charts(months[-CHART_PERIODS:]),
+        energy=energy,
+        demand=demand,
     )
 
 
@@ -76,7 +78,7 @@ async def documents(
     )
     contract = details.account.contracts[-1]
     prepaid = shelf.find(contract.tariff).is_prepaid(contract.terms)
-    sale = {"today": today(), "reference": f"COUNTER-{secrets.token_hex(5).upper()}"}
+    sale: dict[str, Any] = {"today": today(), "reference": f"COUNTER-{secrets.token_hex(5).upper()}"}
     return page(request, "account_documents", details=details, found=found, receipts=receipts, prepaid=prepaid, **sale)
 
 
@@ -168,7 +170,8 @@ async def _heat_map(office: Office, shelf: Shelf, account: Account, first: dt.da
     return heat_map(load, windows)
 
 
-def _month_charts(months: Sequence[AccountMonth]) -> dict[str, BarChart | None]:
+def _month_charts(months: Sequence[AccountMonth]) -> tuple[BarChart | None, BarChart | None]:
+    """Return the charts of energy and of demand, where there is any."""
     energy, demand = [], []
     labels = month_labels([month.start + (month.end - month.start) / 2 for month in months])
     for month, label in zip(months, labels, strict=True):
@@ -178,10 +181,8 @@ def _month_charts(months: Sequence[AccountMonth]) -> dict[str, BarChart | None]:
         over = nmd_kva is not None and kva > nmd_kva
         demand.append(Point(label, month.maximum_kva, f"{period}: {wording.figure(kva)} kVA", over))
     levels = {"nac": [month.access_kva for month in months], "nmd": [month.nmd_kva for month in months]}
-    return {
-        "energy": bar_chart(energy) if months else None,
-        "demand": bar_chart(demand, levels) if any(month.maximum_kva for month in months) else None,
-    }
+    has_demand = any(month.maximum_kva for month in months)
+    return bar_chart(energy) if months else None, bar_chart(demand, levels) if has_demand else None
 
 
 ROUTES = [accounts, use, documents, statement, history, report_event, sell, comparison, so_far, document]
