@@ -2,6 +2,7 @@ import pytest
 
 from gridbill.office import lookups, running
 from gridbill.office.opening import open_store
+from tests.deployment.collector import collecting
 from tests.deployment.processes import RUN_DATES, Processes, import_town
 
 
@@ -19,3 +20,9 @@ async def billed_in_one_process(settings, tmp_path):
         for date in RUN_DATES:
             await running.run(office, date)
         return (await lookups.documents(office)).items
+
+
+@pytest.fixture
+def collector():
+    with collecting() as receiving:
+        yield receiving

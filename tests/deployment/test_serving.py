@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import signal
 
 import pytest
 
@@ -32,11 +33,14 @@ class Site:
         self.env = command.env | {"GRIDBILL_NATS_URL": self.url, "GRIDBILL_HEARTBEAT_SECONDS": "0.3"}
         self.ports = {}
 
-    def start_nats(self):
+    def configure_nats(self, **more):
         folder = self.processes.folder
         storage = {"store_dir": str(folder / "nats"), "sync_interval": "always"}
         config = {"listen": f"127.0.0.1:{self.nats_port}", "max_payload": 8 << 20, "jetstream": storage}
-        (folder / "nats.conf").write_text(json.dumps(config))
+        (folder / "nats.conf").write_text(json.dumps(config | more))
+
+    def start_nats(self):
+        self.configure_nats()
         self.processes.start("nats", [NATS_SERVER, "-c", "nats.conf"], self.env)
 
     def serve(self, *replicas):
@@ -97,11 +101,19 @@ async def test_separate_processes_bill_alike_while_replicas_and_nats_come_and_go
     assert all(processes.json_log(name)[-1]["message"] == "stopped" for name in site.ports)
 
 
-def test_setup_can_be_repeated_and_keeps_the_partitions(site, gridbill):
+def test_setup_can_be_repeated_and_a_replica_that_nats_throws_out_exits(site, processes, gridbill):
     site.start_nats()
+    site.serve("pricing", "web")
     assert gridbill.json("setup", GRIDBILL_NATS_URL=site.url, GRIDBILL_PARTITIONS="3")["partitions"] == 3
     again = gridbill("setup", GRIDBILL_NATS_URL=site.url, GRIDBILL_PARTITIONS="8")
     assert "keeps the 3 partitions" in again.stderr
+
+    site.await_status("/readyz", 200, "pricing", "web")
+    site.configure_nats(authorization={"user": "someone", "password": "else"})
+    processes.started["nats"].send_signal(signal.SIGHUP)
+    for name in ("pricing", "web"):
+        assert processes.started[name].wait(60) == 1
+        assert "NATS closed the connection" in processes.json_log(name)[-1]["message"]
 
 
 def test_two_replicas_cannot_share_a_folder_and_one_that_awaits_nats_stops_cleanly(site, processes, gridbill):

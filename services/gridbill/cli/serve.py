@@ -81,7 +81,15 @@ async def _serve_web(settings: Settings, host: str, port: int) -> None:
     from gridbill.web.server import serve_web
 
     async with serving.awaited_office(settings) as office:
-        await serve_web(office, host, port, listening=lambda port: logger.info("listening on port %d", port))
+        web = serve_web(office, host, port, listening=lambda port: logger.info("listening on port %d", port))
+        tasks = [asyncio.create_task(web), asyncio.create_task(serving.fail_once_closed(office.log.client))]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
 
 
 async def _until_signalled(work: Coroutine[Any, Any, None]) -> None:

@@ -7,14 +7,15 @@ own figures and says so in `gridbill_source_up` or `gridbill_partition_up`.
 import asyncio
 import copy
 import datetime as dt
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable
 from typing import TypeVar
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from gridbill.errors import GridbillError
-from gridbill.office import lookups
+from gridbill.office import lookups, streaming
 from gridbill.office.office import PIPELINE, Office
+from gridbill.runtime import inboxes
 from gridbill.runtime.jetstream import api
 from gridbill.runtime.log import Log
 from gridbill.runtime.metrics import rendered
@@ -32,7 +33,7 @@ async def exposition(office: Office) -> bytes:
     """Return every metric of the store."""
     office = copy.copy(office)
     office.log = Log(office.log.client, patience_seconds=0)
-    sources: dict[str, Callable[[Office], Awaitable[list[Metric]]]] = {"log": _log, "reporting": _billing}
+    sources = {"log": _log, "inboxes": _inboxes, "reporting": _billing}
     partitions, found = await asyncio.gather(
         _partitions(office), asyncio.gather(*(_in_time(source(office)) for source in sources.values()))
     )
@@ -58,6 +59,18 @@ async def _log(office: Office) -> list[Metric]:
         GaugeMetricFamily("gridbill_log_bytes", "The size of the log before compression.", info["state"]["bytes"]),
         GaugeMetricFamily("gridbill_log_copies", "Copies of the log that are up to date.", current),
         GaugeMetricFamily("gridbill_log_copies_wanted", "Copies that it should have.", info["config"]["num_replicas"]),
+    ]
+
+
+async def _inboxes(office: Office) -> list[Metric]:
+    surveyed, waiting, dead = await asyncio.gather(
+        inboxes.survey(office.log), streaming.inbox_backlog(office), streaming.dead_letter_count(office)
+    )
+    fullest = max(inbox.full_percent for inbox in surveyed) / 100
+    return [
+        GaugeMetricFamily("gridbill_inbox_messages", "Messages from meters that wait to be gathered.", waiting),
+        GaugeMetricFamily("gridbill_inbox_full_ratio", "How full the fuller inbox is. At 1 it refuses.", fullest),
+        GaugeMetricFamily("gridbill_dead_letters", "Messages that could not be used.", dead),
     ]
 
 

@@ -7,6 +7,8 @@ import logging
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
+from nats.aio.client import Client
+
 from gridbill.errors import BadInput, Unavailable
 from gridbill.office.books import record_shipped_books
 from gridbill.office.office import Office
@@ -14,6 +16,7 @@ from gridbill.office.opening import STATE_FOLDER, connect
 from gridbill.office.services import running
 from gridbill.runtime.health import Health, probed
 from gridbill.runtime.metrics import process_exposition
+from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill.runtime.service import Service
 from gridbill.runtime.settings import Settings
 from gridbill.runtime.streams import Restoring, Shape
@@ -46,9 +49,17 @@ async def serve_service(name: str, settings: Settings, host: str, port: int | No
             up += services
             logger.info("ready")
             try:
-                await asyncio.Future()
+                await fail_once_closed(services[0].log.client)
             finally:
                 await _drain(services[0])
+
+
+async def fail_once_closed(client: Client) -> None:
+    """The client reconnects after any outage, but not once the server has thrown it out. Only a new process can."""
+    while not client.is_closed:
+        stop_if_cancelled()
+        await asyncio.sleep(0.5)
+    raise Unavailable(f"NATS closed the connection ({client.last_error})")
 
 
 async def _drain(service: Service) -> None:
@@ -66,6 +77,7 @@ async def awaited_office(settings: Settings) -> AsyncIterator[Office]:
     """Yield an office once NATS and the streams are there, however long they take."""
     async with contextlib.AsyncExitStack() as stack:
         while True:
+            stop_if_cancelled()
             try:
                 office = await stack.enter_async_context(connect(settings, Library()))
                 break

@@ -17,6 +17,7 @@ from gridbill.runtime import asking
 from gridbill.runtime.connection import REPLY_PREFIXES, connection_options
 from gridbill.runtime.jetstream import Absent
 from gridbill.runtime.log import Log
+from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill.runtime.settings import Settings
 from gridbill.runtime.streams import Restoring, Shape, read_shape
 from gridbill.tariffs.shelf import Library
@@ -125,6 +126,7 @@ async def hosted(service: Service) -> AsyncIterator[None]:
 
 async def _await_streams(log: Log) -> Shape:
     while True:
+        stop_if_cancelled()
         try:
             return await read_shape(log.client)
         except (Absent, Restoring, Unavailable) as error:

@@ -129,7 +129,7 @@ class Worker:
         while waiting := self._waiting[name := self.core.wants()]:
             record, place = waiting[0], self.checkpoint.places[name]
             with telemetry.span(self.service, f"take {name}", record.headers) as trace:
-                if trace and self._batch.size:
+                if trace != self._trace and self._batch.size:
                     await self._write((self.checkpoint.handled, 0))  # a message belongs to one trace
                 self._trace = trace
                 if await self._take(name, envelope.decode(record.body).events[place.events :], place):
