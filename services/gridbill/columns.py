@@ -1,5 +1,6 @@
 """Packing interval reads into `Series`, and back."""
 
+import threading
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -16,6 +17,17 @@ MISSING = -(2**31)
 
 _COMPRESSED = 0x80
 _WORTH_COMPRESSING_BYTES = 96
+
+
+class _Codecs(threading.local):
+    """Setting one up costs as much as a month's reads do, and no two threads may share one."""
+
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(1)
+        self.decompressor = zstandard.ZstdDecompressor()
+
+
+_codecs = _Codecs()
 
 
 def pack(
@@ -41,17 +53,22 @@ def pack(
 
 def unpack(series: Series) -> dict[Channel, Column]:
     """Return the columns of a series."""
+    return dict(zip(series.channels, unpack_table(series).astype(np.int64), strict=True))
+
+
+def unpack_table(series: Series) -> NDArray[np.signedinteger]:
+    """Return a row for each channel, in the width that it was packed in."""
     mark, body = series.data[0], series.data[1:]
     width = mark & ~_COMPRESSED
     if mark & _COMPRESSED:
-        planes = np.frombuffer(zstandard.decompress(body), np.uint8).reshape(width, -1)
+        planes = np.frombuffer(_codecs.decompressor.decompress(body), np.uint8).reshape(width, -1)
         interleaved = np.empty((planes.shape[1], width), np.uint8)
         for place in range(width):
             interleaved[:, place] = planes[place]
         values = interleaved.view(f"<i{width}")
     else:
         values = np.frombuffer(body, f"<i{width}")
-    return dict(zip(series.channels, values.astype(np.int64).reshape(-1, series.count), strict=True))
+    return values.reshape(-1, series.count)
 
 
 def _squeeze(table: Column) -> bytes:
@@ -61,4 +78,4 @@ def _squeeze(table: Column) -> bytes:
         return bytes([width]) + values.tobytes()
     # All the low bytes go first, then the next: the high ones are nearly constant, and compress to nothing.
     planes = values.view(np.uint8).reshape(-1, width).T.tobytes()
-    return bytes([width | _COMPRESSED]) + zstandard.compress(planes, 1)
+    return bytes([width | _COMPRESSED]) + _codecs.compressor.compress(planes)

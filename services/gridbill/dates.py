@@ -22,6 +22,7 @@ def add_months(date: dt.date, months: int, day: int | None = None) -> dt.date:
     return dt.date(year, month + 1, min(day or date.day, calendar.monthrange(year, month + 1)[1]))
 
 
+@lru_cache(maxsize=4096)
 def next_month(date: dt.date) -> dt.date:
     """Return the first day of the following month."""
     return add_months(date, 1, 1)

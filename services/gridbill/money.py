@@ -8,6 +8,7 @@ from gridbill_contracts.documents import Line
 
 ZERO = Decimal("0.00")
 CENT = Decimal("0.01")
+_THOUSANDTH = Decimal("0.001")
 NO_VAT = Decimal(0)
 VAT_RATES = ((dt.date.min, Decimal("0.14")), (dt.date(2018, 4, 1), Decimal("0.15")))
 
@@ -24,7 +25,7 @@ def whole(value: Decimal) -> int:
 
 def kilo(units: int) -> Decimal:
     """Turn Wh into kWh, with three places."""
-    return Decimal(units).scaleb(-3)
+    return units * _THOUSANDTH
 
 
 def vat_rate_on(date: dt.date) -> Decimal:

@@ -10,10 +10,11 @@ from itertools import groupby
 
 import numpy as np
 
-from gridbill.columns import MISSING, Column, unpack
+from gridbill.columns import MISSING, Column, unpack, unpack_table
 from gridbill_contracts.reads import Channel, Series
 
 _ACTUAL = 1 << 40
+_ALL_ACTUAL = np.full(31 * 48, _ACTUAL)
 
 
 @dataclass(slots=True)
@@ -21,13 +22,15 @@ class HalfHours:
     """One meter over some days. `power` holds average W, var or VA by channel, with `MISSING` where nothing stands.
 
     `rank` orders reads as they beat each other, and is -1 where there is no kWh. `negative` marks the half hours
-    whose reads were left out for being below zero. `minutes` is the longest interval among the reads.
+    whose reads were left out for being below zero. `minutes` is the longest interval among the reads. Where
+    every half hour is known to have a good actual read, no figure in `power` is above `ceiling`.
     """
 
     power: dict[Channel, Column]
     rank: Column
     negative: np.ndarray
     minutes: int
+    ceiling: int | None = None
 
     @property
     def actual(self) -> np.ndarray:
@@ -36,7 +39,7 @@ class HalfHours:
 
     def __getitem__(self, span: slice) -> "HalfHours":
         power = {channel: column[span] for channel, column in self.power.items()}
-        return HalfHours(power, self.rank[span], self.negative[span], self.minutes)
+        return HalfHours(power, self.rank[span], self.negative[span], self.minutes, self.ceiling)
 
 
 def empty(count: int) -> HalfHours:
@@ -85,11 +88,11 @@ def _clean_month(series: Series, start: int, count: int) -> HalfHours | None:
     """The usual case, a whole month of good half hours, needs none of the settling."""
     if (series.start, series.minutes, series.count) != (start, 30, count) or "estimated" in series.channels:
         return None
-    columns = unpack(series)
-    if "wh" not in columns or any(column.min() < 0 for column in columns.values()):
+    table = unpack_table(series)
+    if "wh" not in series.channels or "va" in series.channels or table.min() < 0:
         return None
-    power = {channel: column if channel == "va" else column * 2 for channel, column in columns.items()}
-    return HalfHours(power, np.full(count, _ACTUAL), np.zeros(count, bool), 30)
+    power = dict(zip(series.channels, np.multiply(table, 2, dtype=np.int64), strict=True))
+    return HalfHours(power, _ALL_ACTUAL[:count].copy(), np.zeros(count, bool), 30, 2 * int(table.max()))
 
 
 def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, count: int) -> HalfHours:

@@ -88,9 +88,9 @@ class Meters:
         return first <= fitting.start or not self.registers(fitting.link.meter)
 
     def _add_intervals(self, measured: Measured, profile: Profile, end: dt.date) -> None:
-        squares, count = profile.va_squared(), len(profile.estimated)
+        squares, count = profile.va_squared(), len(profile.power["wh"])
         measured.usages = [usage.interval_usage(profile, squares, stretch, end) for stretch in measured.stretches]
-        measured.estimates = int(profile.estimated.sum())
+        measured.estimates = 0 if profile.estimated is None else int(profile.estimated.sum())
         measured.anchored = not profile.missing
         measured.unread = measured.estimates * 100 > count * UNREAD_PERCENT
         measured.set_aside = profile.set_aside

@@ -29,6 +29,8 @@ class Cutter:
     def credit_span(self, start: dt.date) -> tuple[dt.date, dt.date]:
         """Return the first stretch from `start` on in which the account is open and not prepaid. It may be empty."""
         account, first, last = self.account, None, self.account.end or dt.date.max
+        if start >= last:
+            return last, last
         for contract in (account.contract_on(start), *(later for later in account.contracts if later.start > start)):
             if self.standalone or not self.meters.splitter.offer(contract).is_prepaid(contract.terms):
                 first = first or max(start, contract.start)
@@ -38,7 +40,7 @@ class Cutter:
 
     def periods(self, start: dt.date, limit: dt.date = dt.date.max) -> Iterator[tuple[MeteredPeriod, Measured]]:
         """Yield the periods from `start`, and before `limit`, that have ended and have their reads or have waited."""
-        while True:
+        while start < self.date:
             start, last = self.credit_span(start)
             if start >= min(last := min(last, limit), self.date):
                 return

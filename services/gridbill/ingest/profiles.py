@@ -32,7 +32,7 @@ class Profile:
 
     start: dt.date
     power: dict[Channel, Column]
-    estimated: np.ndarray
+    estimated: np.ndarray | None
     missing: int = 0
     minutes: int = 30
     set_aside: list[str] = field(default_factory=list)
@@ -47,7 +47,8 @@ class Profile:
         if "va" in self.power:
             measured = self.power["varh"] > 0 if "varh" in self.power else False
             squares = np.where(measured | (self.power["va"] == 0), squares, self.power["va"] * self.power["va"])
-        squares[self.estimated] = -1
+        if self.estimated is not None:
+            squares[self.estimated] = -1
         return squares
 
 
@@ -57,7 +58,8 @@ def load(reads: Reads, meter: str, start: dt.date, end: dt.date) -> HalfHours:
     for month in months_between(start, end):
         count = (next_month(month) - month).days * HALF_HOURS
         whole = halfhours.settle(reads.series(meter, month), start=minute_of(month), count=count)
-        pieces.append(whole[max((start - month).days, 0) * HALF_HOURS : (end - month).days * HALF_HOURS])
+        first, last = max((start - month).days, 0) * HALF_HOURS, (end - month).days * HALF_HOURS
+        pieces.append(whole[first:last] if first or last < count else whole)
     return halfhours.join(pieces)
 
 
@@ -78,12 +80,12 @@ class Profiler:
         if len(profiles) == 1 and (fittings[0].start, fittings[0].end) == (start, end):
             return profiles[0]
         count = (end - start).days * HALF_HOURS
-        total = Profile(start, {}, np.zeros(count, bool))
+        total = Profile(start, {}, estimated := np.zeros(count, bool))
         for fitting, one in zip(fittings, filter(None, profiles), strict=True):
             span = slice((fitting.start - start).days * HALF_HOURS, (fitting.end - start).days * HALF_HOURS)
             for channel, column in one.power.items():
                 total.power.setdefault(channel, np.zeros(count, np.int64))[span] += column
-            total.estimated[span] |= one.estimated
+            estimated[span] |= False if one.estimated is None else one.estimated
             total.missing, total.minutes = min(total.missing + one.missing, count), max(total.minutes, one.minutes)
             total.set_aside += one.set_aside
             if fitting.link.nmd_kva:
@@ -95,6 +97,8 @@ class Profiler:
     def _of_meter(self, fitting: Fitting, kind_of: Callable[[dt.date], str] | None) -> Profile | None:
         start, end = fitting.start, fitting.end
         read, set_aside = self._reviewed(fitting, start, end)
+        if read.ceiling is not None:
+            return Profile(start, read.power, None)
         power, missing = read.power, int(np.count_nonzero(read.rank < 0))
         if missing:
             if not kind_of:
@@ -116,6 +120,9 @@ class Profiler:
         """Apply the multiplier, and take out what cannot be true."""
         read = load(self.reads, fitting.link.meter, start, end)
         spikes = self._spikes(read, fitting, start)
+        if fitting.multiplier == 1 and spikes is None and read.ceiling is not None:
+            return read, []
+        read.ceiling = None
         if fitting.multiplier != 1:
             above, below = fitting.multiplier.as_integer_ratio()
             for name, column in read.power.items():
@@ -138,8 +145,10 @@ class Profiler:
         scale = float(fitting.multiplier)  # a threshold, not money
         nmd_w = float(self.account.contract_on(start).terms.get("nmd_kva", 0)) * 1000
         floor_w = min(max(SPIKE_FLOOR_W, SPIKE_TIMES_NMD * nmd_w), IMPOSSIBLE_W) / scale
-        if max(column.max() for column in read.power.values()) <= floor_w:
+        if (read.ceiling or max(column.max() for column in read.power.values())) <= floor_w:
             return None
+        if read.ceiling and read.ceiling <= min(IMPOSSIBLE_W / scale, read.power["wh"].mean() * SPIKE_TIMES_USUAL / 2):
+            return None  # the month's top hundredth cannot lift its mean that far, so the usual high is near the top
         highest = np.maximum.reduce(list(read.power.values()))
         used = highest[highest > 0]
         place = (len(used) - 1) * 99 // 100

@@ -27,7 +27,7 @@ def kva_of(va_squared: int) -> Decimal:
 
 def peaks(squares: Column, grid: Grid, start: dt.date) -> dict[str, Peak]:
     """Return each window's highest demand, and the first half hour that reached it."""
-    by_window, found, origin = squares[grid.order], {}, minute_of(start)
+    by_window, found, origin = squares.take(grid.order), {}, minute_of(start)
     for window, (first, last) in zip(grid.windows, pairwise(grid.edges), strict=True):
         place = first + int(by_window[first:last].argmax())
         square = by_window.item(place)
@@ -42,10 +42,10 @@ def interval_usage(profile: Profile, squares: Column, stretch: Stretch, end: dt.
         raise Unbillable(f"{plan.tariff} needs reads at least hourly, and these are {profile.minutes} minutes apart")
     grid = clock.grid(stretch.start, stretch.end)
     offset = (stretch.start - profile.start).days * HALF_HOURS
+    order = grid.order + offset if offset else grid.order
 
     def sums(column: Column) -> dict[str, int]:
-        totals = np.add.reduceat(column[offset:][grid.order], grid.edges[:-1])
-        return dict(zip(grid.windows, totals.tolist(), strict=True))
+        return dict(zip(grid.windows, np.add.reduceat(column.take(order), grid.starts).tolist(), strict=True))
 
     power = profile.power
     taken = sums(power["wh"])
@@ -53,8 +53,9 @@ def interval_usage(profile: Profile, squares: Column, stretch: Stretch, end: dt.
     excess: dict[str, Decimal] = {}
     if plan.allowance is not None and "varh" in power:
         above, below = plan.allowance.as_integer_ratio()
-        over = sums(np.maximum(power["varh"] * below - power["wh"] * above, 0))
-        excess = {window: Decimal(total) / (2000 * below) for window, total in over.items()}
+        over = power["varh"] * below
+        over -= power["wh"] * above
+        excess = {w: Decimal(total) / (2000 * below) for w, total in sums(np.maximum(over, 0, out=over)).items()}
     highest = peaks(squares, clock.grid(profile.start, end), profile.start)
     return tuple(
         Usage(window, (taken.get(window, 0) + 1) // 2, (fed.get(window, 0) + 1) // 2, excess.get(window), *peak)

@@ -2,10 +2,11 @@
 
 import datetime as dt
 from decimal import ROUND_HALF_UP, ROUND_UP, Decimal
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from gridbill.dates import DAY, next_month
-from gridbill.money import ZERO, kilo, whole
+from gridbill.money import CENT, ZERO, kilo, whole
 from gridbill.tariffs.formula import formula
 from gridbill.tariffs.plans import Offer, Plan, Price
 from gridbill_contracts.billing import MeteredPeriod, Part
@@ -18,7 +19,7 @@ _THOUSANDTH = Decimal("0.001")
 _SHARE_PLACES = Decimal("1e-10")
 
 
-class Quantity(NamedTuple):
+class Quantity(Struct, frozen=True, gc=False):
     """An amount of a price's unit, in words too, with the half hour behind it."""
 
     value: Decimal
@@ -26,8 +27,13 @@ class Quantity(NamedTuple):
     at: dt.datetime | None = None
 
 
+_ONE_MONTH = Quantity(_ONE, "One month")
+
+
 def tidy(value: Decimal) -> Decimal:
     """Cut a share such as 17/31 to ten places. Rounding up keeps an exact half cent from falling just short."""
+    if value is _ONE or value.same_quantum(CENT):
+        return value
     if value == (short := value.quantize(_THOUSANDTH)):
         return value if -3 <= int(value.as_tuple().exponent) <= 0 else Decimal(f"{short.normalize():f}")
     return value.quantize(_SHARE_PLACES, ROUND_UP).normalize()
@@ -43,6 +49,7 @@ class Counter:
         self.plan = plan
         self.days = (part.end - part.start).days
         self.period_days = (period.parts[-1].end - period.parts[0].start).days
+        self._dates = f" from {part.start} to {part.end}" if len(period.parts) > 1 else ""
         self.calendar_month = part.start.day == 1 and part.end == next_month(part.start)
 
     def applies(self, price: Price) -> bool:
@@ -83,7 +90,7 @@ class Counter:
         export = price.kind == "export"
         wh = self.wh(price.during, export=export)
         hours = f" in {' and '.join(price.during)} hours" if price.during else ""
-        working = f"{kilo(wh)} kWh {'fed in' if export else 'used'}{hours} from {self.part.start} to {self.part.end}"
+        working = f"{kilo(wh)} kWh {'fed in' if export else 'used'}{hours}{self._dates}"
         free = self.free_wh() if self.plan.free_wh and price.kind == "energy" else 0
         if not (free or price.above_wh or price.up_to_wh):
             return Quantity(kilo(wh), working)
@@ -123,7 +130,7 @@ class Counter:
         text, demand = price.quantity or "1", self.part.demand
         if text == "supply_points":
             points = Decimal(self.plan.values[text])
-            return Quantity(points, "One month" if points == _ONE else f"One month at {points} points of supply")
+            return _ONE_MONTH if points == _ONE else Quantity(points, f"One month at {points} points of supply")
         drawn = self._demand(price)
         if text == "demand":
             return drawn

@@ -57,6 +57,7 @@ class Grid(NamedTuple):
     windows: tuple[str, ...]
     order: NDArray[np.intp]
     edges: tuple[int, ...]
+    starts: NDArray[np.intp]
 
 
 class Clock:
@@ -97,4 +98,5 @@ class Clock:
         labels = self.labels(start, end)
         present, counts = np.unique(labels, return_counts=True)
         edges = (0, *np.cumsum(counts).tolist())
-        return Grid(tuple(self.windows[index] for index in present), np.argsort(labels, kind="stable"), edges)
+        windows = tuple(self.windows[index] for index in present)
+        return Grid(windows, np.argsort(labels, kind="stable"), edges, np.array(edges[:-1]))

@@ -67,7 +67,7 @@ class Plan(Struct, frozen=True, gc=False):
     needs_demand: bool
     needs_windows: bool
     allowance: Decimal | None
-    rules: str
+    rules: tuple[object, ...]
 
 
 def default_quantity(kind: Kind, unit: str) -> str | None:
@@ -114,6 +114,7 @@ class Offer:
         rows = [row for charge in self.tariff.charges for row in rows_of(charge)]
         self.missing = (*self.tariff.missing, *(row.missing for row in rows if row.missing))
         self._plan = lru_cache(maxsize=4096)(self._make_plan)
+        self._alike: dict[tuple[object, ...], Plan] = {}
 
     @cached_property
     def clock(self) -> Clock:
@@ -139,7 +140,7 @@ class Offer:
 
     def values(self, terms: Mapping[str, str]) -> dict[str, Decimal | bool | str]:
         """Return a supply's terms, with their defaults, as a formula sees them."""
-        return supply_terms.typed({**self.defaults, **terms}, self.terms)
+        return self._default_values | supply_terms.typed(terms, self.terms)
 
     def is_prepaid(self, terms: Mapping[str, str]) -> bool:
         """Say whether a supply buys its units in advance."""
@@ -162,21 +163,38 @@ class Offer:
         return broken
 
     @cached_property
-    def _names(self) -> tuple[str, ...]:
-        """The terms that any price could depend on."""
-        names = {"metering", "nmd_kva", "supply_points", "breaker_amps", "phases"}
+    def _choosing(self) -> tuple[str, ...]:
+        """The terms that choose among rates, or stand for one. Supplies that agree on these share their prices."""
+        names: set[str] = set()
         for charge in self.tariff.charges:
-            for text in (charge.when, charge.quantity, *(row.when for row in charge.rates), self.tariff.deemed_kwh):
-                names |= formula(text).names if text else set()
+            names.update(*(formula(row.when).names for row in (charge, *charge.rates) if row.when))
             figures = (parse_rate(row.rate).figure for row in rows_of(charge) if row.rate)
             names |= {figure for figure in figures if isinstance(figure, str)}
         return tuple(sorted(names - MEASURES))
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        """The terms that any amount could depend on."""
+        names = {"nmd_kva", "supply_points", "breaker_amps", "phases", *self._choosing}
+        texts = (self.tariff.deemed_kwh, *(charge.quantity for charge in self.tariff.charges))
+        return tuple(sorted(names.union(*(formula(text).names for text in texts if text)) - MEASURES))
+
+    @cached_property
+    def _default_values(self) -> dict[str, Decimal | bool | str]:
+        return supply_terms.typed(self.defaults, self.terms)
 
     def _make_plan(self, given: tuple[str | None, ...], season: str) -> Plan:
         if self.missing:
             figures = "; ".join(dict.fromkeys(self.missing))
             raise Unbillable(f"{self.id} cannot be billed until a book supplies what its publication lacks: {figures}")
         values = self.values({name: text for name, text in zip(self._names, given, strict=True) if text is not None})
+        key = (season, *map(values.get, self._choosing), *(text is None for text in given))
+        if key not in self._alike:
+            self._alike[key] = self._first_of_its_kind(values, season)
+        alike = self._alike[key]
+        return replace(alike, values={name: values[name] for name in alike.values})
+
+    def _first_of_its_kind(self, values: Values, season: str) -> Plan:
         prices, names = self._resolve(values, season)
         rules = self.book.rules
         return Plan(
@@ -187,7 +205,7 @@ class Offer:
             needs_demand=bool(names & DEMAND_MEASURES),
             needs_windows=any(price.during for price in prices),
             allowance=next((price.allowance for price in prices if price.allowance is not None), None),
-            rules=repr((self.clock.calendar, self.tariff.demand, rules.block_days, rules.scale_calendar_months)),
+            rules=(self.clock.calendar, self.tariff.demand, rules.block_days, rules.scale_calendar_months),
         )
 
     def _resolve(self, values: Values, season: str) -> tuple[tuple[Price, ...], set[str]]:
