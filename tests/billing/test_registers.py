@@ -183,3 +183,11 @@ async def test_a_single_register_cannot_carry_a_time_of_use_tariff(clerk):
     await clerk.read("M-A1", {"2025-09-01": 0, "2025-10-01": 100})
     assert await clerk.run("2025-10-01") == []
     assert "a register for each of" in (await clerk.held())["A1"]
+
+
+async def test_an_event_that_only_the_ledger_can_refuse_is_refused_before_it_is_recorded(clerk):
+    await clerk.open("A1", "ethekwini/scale-4", "2025-07-01")
+    before = await clerk.office.log.end_of("gridbill.log.facts.*")
+    with pytest.raises(BadInput, match="P-404"):
+        await clerk.report("A1", "2025-07-05", "payment_reversed", "P-404", "P-404")
+    assert await clerk.office.log.end_of("gridbill.log.facts.*") == before

@@ -6,7 +6,6 @@ from gridbill.accounts.core import AccountsCore
 from gridbill.runtime.core import Core
 from gridbill.runtime.partitions import PartitionedService
 from gridbill_contracts.accounts import Account
-from gridbill_contracts.envelope import AnyEvent
 
 
 class AccountsService(PartitionedService):
@@ -16,11 +15,9 @@ class AccountsService(PartitionedService):
     core = AccountsCore
 
     def look_up(self, core: Core, question: str, about: bytes) -> object:
-        """Answer about accounts, meters and books, or say what each of some facts would do."""
+        """Answer about accounts, meters and books."""
         assert isinstance(core, AccountsCore)
         match question:
-            case "check":
-                return [list(core.handle(fact)) for fact in msgspec.json.decode(about, type=list[AnyEvent])]
             case "account":
                 return [account] if (account := core.account(msgspec.json.decode(about, type=str))) else []
             case "holders":

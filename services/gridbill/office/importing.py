@@ -41,7 +41,7 @@ async def import_facts(
     changed: dict[str, tuple[int, Account]] = {}
     problems = list(problems)
     for partition, page in _pages(office, rows):
-        results = await office.ask("accounts", partition, "check", [fact for _, fact in page], list[list[AnyEvent]])
+        results = await _check(office, partition, [fact for _, fact in page])
         for (line, fact), consequences in zip(page, results, strict=True):
             news += [fact] if consequences else []
             for event in consequences:
@@ -62,6 +62,17 @@ async def import_facts(
         for fact in handovers
     ]
     return Imported(name, len(news), len(rows) - len(news), warnings=warnings)
+
+
+async def _check(office: Office, partition: int, facts: list[AccountFact]) -> list[list[AnyEvent]]:
+    """Return what each fact would give. Only the ledger can refuse some events, such as waiving a fee never charged."""
+    results = await office.ask("accounts", partition, "check", facts, list[list[AnyEvent]])
+    passed_on = [(own, event) for own in results for event in own]
+    if any(isinstance(event, EventReported) for _, event in passed_on):
+        answers = await office.ask("credit", partition, "check", [e for _, e in passed_on], list[list[AnyEvent]])
+        for (own, _), answer in zip(passed_on, answers, strict=True):
+            own += [event for event in answer if isinstance(event, FactRefused)]
+    return results
 
 
 async def record_facts(office: Office, *facts: AccountFact) -> Imported:

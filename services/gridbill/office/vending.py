@@ -15,8 +15,8 @@ _ANSWERS = {kind.__name__ for kind in (UnitsSold, SaleRepeated, SaleRefused)}
 
 async def vend(office: Office, account: str, amount: Decimal, *, date: dt.date, reference: str) -> Receipt:
     """Return the receipt of a sale, or the first receipt where its reference has been used before."""
-    if not (amount.is_finite() and 0 < amount < 10**9) or amount != round(amount, 2):
-        raise BadInput(f"{amount} is not an amount in rand and cents above zero")
+    if not (amount.is_finite() and 0 <= amount < 10**9) or amount != round(amount, 2):
+        raise BadInput(f"{amount} is not an amount in rand and cents")
     if not reference.strip() or len(reference) > 100 or not reference.isprintable():
         raise BadInput("a sale needs a reference of up to 100 printable characters")
     partition = office.partition_of(account)

@@ -52,9 +52,11 @@ class PartitionedService(Service):
             await self.books.load(self.log)
 
     def look_up(self, core: Core, question: str, about: bytes) -> object:
-        """Answer a question of this service's own from a paused core."""
+        """Answer from a paused core. Any core can say what each of some events would give."""
         if question == "caught-up":
             return True
+        if question == "check":
+            return [list(core.handle(event)) for event in msgspec.json.decode(about, type=list[AnyEvent])]
         raise GridbillError(f"the {self.name} service has no question {question!r}")
 
     async def run(self) -> None:
