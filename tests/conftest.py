@@ -9,6 +9,7 @@ from gridbill.office.opening import open_store
 from gridbill.runtime.settings import Settings
 from tests.clerk import Clerk
 from tests.driving import Command, held_open
+from tests.nats_image import open_on_image
 
 property_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -29,9 +30,10 @@ def settings(tmp_path):
 
 
 @pytest.fixture
-async def office(settings):
-    """A real store with every service running."""
-    async with held_open(open_store(settings)) as opened:
+async def office(settings, tmp_path):
+    """A real store with every service running: on the embedded server, or on request on the official NATS image."""
+    store = open_on_image(settings, tmp_path) if os.environ.get("GRIDBILL_TEST_DOCKER") else open_store(settings)
+    async with held_open(store) as opened:
         yield opened
 
 

@@ -188,6 +188,6 @@ async def test_a_single_register_cannot_carry_a_time_of_use_tariff(clerk):
 async def test_an_event_that_only_the_ledger_can_refuse_is_refused_before_it_is_recorded(clerk):
     await clerk.open("A1", "ethekwini/scale-4", "2025-07-01")
     before = await clerk.office.log.end_of("gridbill.log.facts.*")
-    with pytest.raises(BadInput, match="P-404"):
-        await clerk.report("A1", "2025-07-05", "payment_reversed", "P-404", "P-404")
+    with pytest.raises(BadInput, match="no meter-test fee"):
+        await clerk.report("A1", "2025-07-05", "fee_waived", "meter-test reason=goodwill")
     assert await clerk.office.log.end_of("gridbill.log.facts.*") == before

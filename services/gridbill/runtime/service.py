@@ -25,6 +25,9 @@ from gridbill_contracts import subjects
 
 logger = logging.getLogger(__name__)
 
+STATE_FORMAT = 1
+"""Raised whenever a release changes what a service keeps locally, so that it is rebuilt from the log."""
+
 _QUESTIONS_AT_ONCE = 256
 
 
@@ -77,7 +80,7 @@ class Service:
         """Return where a file of local state goes. Each log has its own folder, so no state outlives its log."""
         if self.folder is None:
             return None
-        folder = self.folder / self.shape.identity
+        folder = self.folder / f"{self.shape.identity}-{STATE_FORMAT}"
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
 
