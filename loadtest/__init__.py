@@ -1,0 +1,1 @@
+"""Benchmarks and fault tests. They stay on loopback and stop by themselves."""

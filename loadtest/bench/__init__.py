@@ -1,0 +1,1 @@
+"""gridbill and its baselines, measured side by side on generated towns."""
