@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from gridbill.dates import add_months
+from gridbill.errors import BadInput
 from gridbill.office import lookups
 from gridbill.office.importing import record_facts, record_reads
 from gridbill.office.running import rebill, run
@@ -120,6 +121,15 @@ EVENTS = [
 ]
 
 
+async def report_unless_refused(office, event):
+    """Of these events, the ledger refuses only the waiver of a fee that it has not charged."""
+    try:
+        await record_facts(office, event)
+    except BadInput:
+        if event.event != "fee_waived":
+            raise
+
+
 @pytest.mark.parametrize("seed", range(3))
 async def test_after_any_history_the_ledger_balances_and_verifies(office, seed):
     chance, start, paid = random.Random(seed), day("2017-07-01"), {account: {} for account in TOWN}
@@ -140,7 +150,7 @@ async def test_after_any_history_the_ledger_balances_and_verifies(office, seed):
                     office, EventReported(account, today, "payment_reversed", paid[account].popitem()[0])
                 )
             case "event" if account != "M":
-                await record_facts(office, EventReported(account, date, *chance.choice(EVENTS)))
+                await report_unless_refused(office, EventReported(account, date, *chance.choice(EVENTS)))
             case "rebill":
                 month = chance.randrange(1, 6)
                 await read(office, account, {str(add_months(start, month)): month * 500 + chance.randrange(400)}, step)
