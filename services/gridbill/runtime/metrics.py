@@ -26,4 +26,10 @@ def process_exposition(name: str, service: Service | None) -> bytes:
     """Return a replica's own metrics. It is safe to call from another thread."""
     connected = GaugeMetricFamily("gridbill_nats_connected", "Whether this replica reaches NATS.", labels=["service"])
     connected.add_metric([name], bool(service and service.log.client.is_connected))
-    return rendered([connected])
+    owned = GaugeMetricFamily(
+        "gridbill_partition_owned", "Whether this replica owns a partition.", labels=["service", "partition"]
+    )
+    if service:
+        for partition in range(service.shape.partitions):
+            owned.add_metric([name, str(partition)], service.owns(partition))
+    return rendered([connected, owned])
