@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from PySAM import Utilityrate5
+from PySAM import Utilityrate5  # type: ignore[import-untyped]
 
 from gridbill.columns import Column
 from loadtest.bench import sums

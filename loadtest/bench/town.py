@@ -122,7 +122,7 @@ def packed(meter_number: str, load: Load, start: dt.date) -> tuple[Series, ...]:
 
 
 def write_files(stem: Path, heading: str, rows: list[str]) -> list[Path]:
-    paths = []
+    paths: list[Path] = []
     for first in range(0, len(rows), ROWS_A_FILE):
         paths.append(path := stem.with_name(f"{stem.name}-{len(paths) + 1}.csv"))
         path.write_text("\n".join([heading, *rows[first : first + ROWS_A_FILE], ""]))
