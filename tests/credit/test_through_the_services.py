@@ -110,6 +110,21 @@ async def test_a_credit_note_that_removes_the_debt_undoes_its_charges(office, ta
     assert reversal == -amount
 
 
+async def test_ageing_sets_a_credit_note_against_its_own_invoice_as_the_ladder_does(office):
+    await record_facts(office, opened("A1", "ethekwini/scale-4", "2025-07-01"))
+    await read(office, "A1", {"2025-07-01": 0, "2025-08-01": 100, "2025-09-01": 1100})
+    for date in ("2025-08-01", "2025-09-01"):
+        await run(office, day(date))
+    await read(office, "A1", {"2025-09-01": 300}, revision=1)
+    await rebill(office, day("2025-09-05"))
+    july, august = Decimal("377.14"), Decimal("754.29")
+    for ages in ((await lookups.statement(office, "A1")).ageing, (await lookups.overview(office)).arrears):
+        assert (ages.current, ages.days_1_to_30) == (august, july)
+    assert [row[2:4] for row in (await lookups.report(office, "aged-debtors")).rows] == [[str(august), str(july)]]
+    before_the_note = await lookups.report(office, "aged-debtors", end=day("2025-09-05"))
+    assert [row[2:4] for row in before_the_note.rows] == [["3771.43", str(july)]]
+
+
 TOWN = {"L": "langalibalele/domestic", "M": "msunduzi/a1", "E": "ekurhuleni/a-ibt"}
 EVENTS = [
     ("fee_charged", "meter-test"),

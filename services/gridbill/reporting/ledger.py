@@ -6,7 +6,7 @@ from gridbill.dates import DAY
 from gridbill.errors import BadInput
 from gridbill.money import ZERO
 from gridbill.reporting.accounts import account_of
-from gridbill.reporting.ageing import AGES, YOUNG_DEBTS
+from gridbill.reporting.ageing import AGES, YOUNG_DEBTS, with_credit_notes
 from gridbill.reporting.database import Cursor
 from gridbill.reporting.paging import OF_ACCOUNT, of_account
 from gridbill.reporting.questions import Span
@@ -30,10 +30,11 @@ def statement(cursor: Cursor, span: Span) -> Statement:
     """Return an account's ledger by date, and in the order of posting within a day."""
     check_span(span)
     account = account_of(cursor, span.account or "")
-    source = f"FROM stored.entries WHERE {OF_ACCOUNT} AND ($end IS NULL OR date < $end)"
+    wanted = f"{OF_ACCOUNT} AND ($end IS NULL OR date < $end)"
     parameters = of_account(account.number) | {"end": span.end}
     rows = cursor.execute(
-        f"SELECT date, type, reference, receivable, due, deposits, on_statement {source} ORDER BY date, ordinal",
+        f"""SELECT date, type, reference, receivable, due, deposits, on_statement
+        FROM stored.entries WHERE {wanted} ORDER BY date, ordinal""",
         parameters,
     ).fetchall()
     entries, brought_forward, balance, deposit_held = [], ZERO, ZERO, ZERO
@@ -45,7 +46,10 @@ def statement(cursor: Cursor, span: Span) -> Statement:
             entries.append(StatementEntry(date, kind, reference, amount, balance, due))
     day = span.end - DAY if span.end else max(latest_day(cursor) or account.start, rows[-1][0] if rows else dt.date.min)
     ages = cursor.execute(
-        f"SELECT {AGES} FROM (SELECT coalesce(sum(receivable), 0) AS balance, {YOUNG_DEBTS} {source})",
+        f"""SELECT {AGES} FROM (
+            SELECT coalesce(sum(receivable), 0) AS balance, {YOUNG_DEBTS}
+            FROM stored.entries {with_credit_notes("stored.documents", wanted)} WHERE {wanted}
+        )""",
         parameters | {"day": day},
     ).fetchall()
     return Statement(

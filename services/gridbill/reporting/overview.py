@@ -7,7 +7,7 @@ from typing import Any
 
 from gridbill.money import ZERO
 from gridbill.reporting.accounts import zoned
-from gridbill.reporting.ageing import AGES, IS_DEBT, YOUNG_DEBTS
+from gridbill.reporting.ageing import AGES, IS_DEBT, YOUNG_DEBTS, with_credit_notes
 from gridbill.reporting.database import Cursor
 from gridbill.reporting.ledger import latest_day
 from gridbill.reporting.paging import page_of
@@ -95,7 +95,7 @@ def _arrears(cursor: Cursor, day: dt.date | None) -> tuple[Ageing, int]:
     young = ", ".join(f"coalesce(within_{days}, 0) AS within_{days}" for days in (0, 30, 60, 90))
     [(*ages, accounts)] = cursor.execute(
         f"""WITH young AS (
-            SELECT account, {YOUNG_DEBTS} FROM stored.entries
+            SELECT account, {YOUNG_DEBTS} FROM stored.entries {with_credit_notes("stored.documents")}
             WHERE {IS_DEBT} AND (due >= $day::DATE - 90 OR date >= $day::DATE - 90) GROUP BY account
         ), debtors AS (
             SELECT receivable AS balance, {young} FROM stored.balances LEFT JOIN young USING (account)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridbill.errors import NotFound
-from gridbill.reporting.ageing import AGES, YOUNG_DEBTS
+from gridbill.reporting.ageing import AGES, YOUNG_DEBTS, with_credit_notes
 from gridbill.reporting.schema import LEDGERS
 
 
@@ -72,7 +72,8 @@ REPORTS = {
         "Aged debtors",
         f"""SELECT account, name, {AGES}, balance FROM (
             SELECT account, sum(receivable) AS balance, {YOUNG_DEBTS}
-            FROM entries WHERE receivable <> 0 AND {_wanted()} GROUP BY account
+            FROM entries {with_credit_notes("documents", _wanted())}
+            WHERE receivable <> 0 AND {_wanted()} GROUP BY account
         ) {_NAMED} WHERE balance <> 0""",
         "account",
         ("current", "days_1_to_30", "days_31_to_60", "days_61_to_90", "over_90_days", "balance"),
