@@ -40,8 +40,12 @@ class Line(Value, frozen=True):
     at: dt.datetime | None = None
 
 
+ReadBasis = Literal["read", "interpolated", "estimated"]
+"""A register was read that day, or its figure lies between two reads, or it lies beyond the last."""
+
+
 class RegisterUse(Value, frozen=True):
-    """A register at each end of a period, and what passed through it."""
+    """A register at each end of a period, and what passed through it. `estimated` is said of the use."""
 
     meter: str
     register: str
@@ -50,6 +54,8 @@ class RegisterUse(Value, frozen=True):
     used: Decimal
     multiplier: Decimal = Decimal(1)
     estimated: bool = False
+    opening_basis: ReadBasis = "read"
+    closing_basis: ReadBasis = "read"
 
 
 class Metering(Value, frozen=True):

@@ -38,7 +38,8 @@ def invoice(month=0, lines=None, kwh="183", estimated=False, **changes):
     lines = tuple(lines or [line()])
     start, end = add_months(JULY, month), add_months(JULY, month + 1)
     subtotal, vat = subtotal_and_vat(lines)
-    register = RegisterUse("M1", "kwh", D(41200), 41200 + D(kwh), D(kwh), estimated=estimated)
+    bases = ("interpolated", "estimated") if estimated else ("read", "read")
+    register = RegisterUse("M1", "kwh", D(41200), 41200 + D(kwh), D(kwh), D(1), estimated, *bases)
     document = Document(
         *(f"A1-{month + 1:06}", "invoice", None, "A1", "ethekwini/scale-4", start, end, end, end + dt.timedelta(21)),
         *(estimated, lines, subtotal, vat, subtotal + vat, "Household 12", "12 Example Road\nExampleton", "4111111111"),

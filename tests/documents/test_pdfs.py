@@ -43,7 +43,7 @@ def test_without_any_one_of_the_suppliers_details_a_document_is_pro_forma(detail
 
 def test_an_estimate_is_marked_at_the_head_at_the_read_and_in_the_chart():
     text = text_of(document_pdf(invoice(estimated=True), [], SUPPLIER))
-    assert not missing(text, "Estimated.", "41,383 (estimated)", "183 E")
+    assert not missing(text, "Estimated.", "41,200 (interpolated)", "41,383 (estimated)", "183 E")
 
 
 def test_a_reprint_is_the_same_bytes_whatever_was_issued_since():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from gridbill.cli.output import plain, print_table
+from gridbill.documents.wording import reading
 from gridbill.money import ZERO, rand
 from gridbill_contracts.documents import Document, Line
 
@@ -66,8 +67,8 @@ def _notes(document: Document, *, working: bool) -> list[str]:
     notes = []
     for use in document.metering.registers if document.metering else ():
         times = f" × {use.multiplier}" if use.multiplier != 1 else ""
-        mark = " (estimated)" if use.estimated else ""
-        notes.append(f"Meter {use.meter}, {use.register}: {use.opening} to {use.closing}{mark}{times} = {use.used} kWh")
+        opening, closing = reading(use.opening, use.opening_basis), reading(use.closing, use.closing_basis)
+        notes.append(f"Meter {use.meter}, {use.register}: {opening} to {closing}{times} = {use.used} kWh")
     notes += document.metering.remarks if document.metering else ()
     for line in document.lines if working else ():
         at = f", in the half hour from {line.at:%a %Y-%m-%d %H:%M}" if line.at else ""

@@ -117,8 +117,8 @@ def _reads(metering: Metering) -> Table:
             [
                 one_line(use.meter),
                 wording.register(use.register),
-                wording.figure(use.opening),
-                wording.figure(use.closing) + (" (estimated)" if use.estimated else ""),
+                wording.reading(use.opening, use.opening_basis),
+                wording.reading(use.closing, use.closing_basis),
                 wording.figure(use.multiplier),
                 wording.figure(use.used),
             ]

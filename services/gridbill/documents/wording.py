@@ -4,7 +4,7 @@ import datetime as dt
 from decimal import ROUND_HALF_UP, Decimal
 
 from gridbill.dates import DAY, SAST
-from gridbill_contracts.documents import Line
+from gridbill_contracts.documents import Line, ReadBasis
 
 TITLES = {"invoice": "Tax invoice", "credit_note": "Credit note", "debit_note": "Debit note"}
 
@@ -64,6 +64,11 @@ def rate_of(line: Line) -> str:
 def label(name: str) -> str:
     """Turn a name such as `credit_note` into words."""
     return name.replace("_", " ").capitalize()
+
+
+def reading(value: Decimal, basis: ReadBasis) -> str:
+    """Write a register's figure, and say so where nobody read it."""
+    return figure(value) + ("" if basis == "read" else f" ({basis})")
 
 
 def register(name: str) -> str:

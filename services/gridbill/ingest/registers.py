@@ -11,7 +11,7 @@ from gridbill.errors import Unbillable
 from gridbill.ingest.links import Fitting
 from gridbill.money import kilo, whole
 from gridbill_contracts.accounts import Account
-from gridbill_contracts.documents import RegisterUse
+from gridbill_contracts.documents import ReadBasis, RegisterUse
 
 AVERAGE_MONTHS = 12
 
@@ -42,8 +42,13 @@ class Register:
         if closing is None:
             closing = self._turned(opening, wh)
         return RegisterUse(
-            fitting.link.meter, self.name, opening, closing, kilo(wh), fitting.multiplier, known_to < end
+            *(fitting.link.meter, self.name, opening, closing, kilo(wh), fitting.multiplier, known_to < end),
+            opening_basis=self._basis(start),
+            closing_basis=self._basis(end),
         )
+
+    def _basis(self, date: dt.date) -> ReadBasis:
+        return "read" if date in self.readings else "interpolated" if date < self.dates[-1] else "estimated"
 
     @property
     def _title(self) -> str:
