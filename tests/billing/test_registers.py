@@ -42,7 +42,52 @@ async def test_an_unread_register_waits_a_week_is_estimated_and_is_put_right_by_
     ]
     assert august.reason == "Actual reads replaced estimates"
     assert (october.metering.kwh, october.estimated) == (155, False)
+    uses = [each.metering.registers[0] for each in (*estimates, august, september, october)]
+    assert [(use.opening_basis, use.closing_basis) for use in uses] == [
+        ("read", "estimated"),
+        ("estimated", "estimated"),
+        ("read", "interpolated"),
+        ("interpolated", "interpolated"),
+        ("interpolated", "read"),
+    ]
     assert await clerk.differences() == []
+
+
+async def test_a_meter_whose_reading_day_moves_is_not_estimated_for_ever(clerk):
+    await clerk.open("A1", "ethekwini/scale-4", "2025-07-01")
+    await clerk.read("M-A1", {"2025-07-01": 0, "2025-08-01": 310})
+    await clerk.run("2025-09-08")
+    await clerk.read("M-A1", {"2025-09-10": 510})
+    assert [note.type for note in await clerk.run("2025-10-08")] == ["credit_note"]
+    await clerk.read("M-A1", {"2025-10-10": 810})
+    assert spans(await clerk.run("2025-10-10")) == [("2025-09-01", "2025-10-10", 45 + 300)]
+
+
+async def test_a_late_read_inside_an_estimated_period_is_acted_on_by_the_next_run(clerk):
+    await clerk.open("A1", "ethekwini/scale-4", "2025-07-01")
+    await clerk.read("M-A1", {"2025-07-01": 0, "2025-08-01": 310})
+    await clerk.run("2025-10-08")
+    await clerk.read("M-A1", {"2025-08-30": 410})
+    # 410 kWh in 60 days makes 14 kWh of August's last two days, and 205 of September.
+    assert spans(await clerk.run("2025-10-09")) == [
+        ("2025-08-01", "2025-09-01", 114),
+        ("2025-09-01", "2025-10-01", 205),
+    ]
+    assert await clerk.rebill("2025-10-10") == []
+
+
+async def test_a_read_dated_after_the_run_does_not_end_a_period_early(clerk):
+    await clerk.open("A1", "ethekwini/scale-4", "2025-07-01")
+    await clerk.read("M-A1", {"2025-07-01": 0, "2025-08-04": 340})
+    assert await clerk.run("2025-08-02") == []
+    assert spans(await clerk.run("2025-08-04")) == [("2025-07-01", "2025-08-04", 340)]
+
+
+async def test_free_units_that_are_also_a_block_are_one_line(clerk):
+    await clerk.open("A1", "ekurhuleni/a-ibt", "2017-07-01")
+    await clerk.read("M-A1", {"2017-07-01": 0, "2017-08-01": 500})
+    [invoice] = await clerk.run("2017-08-01")
+    assert [(line.quantity, str(line.amount)) for line in invoice.lines] == [(100, "0.00"), (400, "422.64")]
 
 
 async def test_an_account_read_on_the_31st_keeps_its_day_through_february(clerk):

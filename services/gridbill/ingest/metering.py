@@ -28,8 +28,9 @@ UNREAD_PERCENT = 20
 
 @dataclass(slots=True)
 class Measured:
-    """A period being measured. `estimates` counts estimated half hours and registers, so that their reversal shows.
+    """A period being measured. `estimates` falls whenever an actual read replaces any part of an estimate.
 
+    It counts estimated half hours and, for an estimated register, all the days after its last read.
     It is `anchored` where no later read can change it.
     """
 
@@ -127,7 +128,7 @@ class Meters:
             for name, readings in counters.items():
                 measured.registers.append(use := Register(name, readings, fitting).use(self.account))
                 wh[name] = wh.get(name, 0) + int(use.used * 1000)
-                measured.estimates += use.estimated
+                measured.estimates += (dt.date.max - max(readings)).days if use.estimated else 0
             if shown := [v for date, v in registers.get("kva", {}).items() if fitting.start < date <= fitting.end]:
                 own = Decimal(whole(max(shown) * fitting.multiplier * 100)).scaleb(-2)
                 kva = own if kva is None else max(kva, own) if fitting.start > fitted[0].start else kva + own

@@ -66,7 +66,14 @@ class Cutter:
         ):
             start = dates[0]  # with no read at the opening, billing begins at the first
         monthly_day = None if start in dates else self._monthly_day(meter, start)
-        return start, self._register_end(start, add_months(start, 1, monthly_day), last, dates)
+        monthly = add_months(start, 1, monthly_day)
+        if len(dates) == 1 and 0 < (dates[0] - start).days < SHORTEST_DAYS:
+            # The meter is now read on another day. Without this, every month would be estimated just before its read.
+            monthly = add_months(dates[0], 1)
+        end = self._register_end(start, monthly, last, dates)
+        if end not in dates and end <= self.date < end + self.wait and not self._is_read_since(end):
+            return start, start  # a read dated after the run must not end the period early
+        return start, end
 
     def _register_end(self, start: dt.date, monthly: dt.date, last: dt.date, dates: list[dt.date]) -> dt.date:
         ends = [date for date in dates if (date - start).days >= SHORTEST_DAYS or date == last]
@@ -100,6 +107,15 @@ class Cutter:
                 for readings in self.meters.registers(link.meter, start).values():
                     dates |= {min(date, last) for date in readings if first <= date <= final}
         return sorted(dates)
+
+    def _is_read_since(self, end: dt.date) -> bool:
+        """Say whether a meter that the account had until `end` was read from then up to the run's day."""
+        return any(
+            end <= date <= self.date
+            for fitting in fittings(self.account, end - DAY, end)
+            for readings in self.meters.registers(fitting.link.meter, end).values()
+            for date in readings
+        )
 
     def _first_read(self, meter: str) -> dt.date:
         return min((min(readings) for readings in self.meters.registers(meter).values()), default=dt.date.min)

@@ -45,9 +45,8 @@ def _lines(counted: Counted, shares: tuple[Price, ...], vat_rate: Decimal) -> li
     for (price, own_vat_rate), found in counted.items():
         value, working, at = found.value, found.working, found.at
         # An idle month still shows its first energy line, and free energy shows although it costs nothing.
-        if (value and (price.rate or price.unit == "kWh")) or (
-            price.kind == "energy" and not price.above_wh and not price.during
-        ):
+        is_first = price.kind == "energy" and not price.above_wh and not price.during
+        if (value and (price.rate or price.unit == "kWh")) or (is_first and (price.rate or not lines)):
             quantity = value if price.unit == "kWh" else tidy(value)
             amount = cents(quantity * price.rate)
             line = Line(
