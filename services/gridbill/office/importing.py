@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from gridbill.errors import BadInput
 from gridbill.office.office import AccountFact, Office
+from gridbill.office.running import Progress
 from gridbill.runtime.log import ATOMIC_MESSAGES
 from gridbill_contracts import subjects
 from gridbill_contracts.accounts import Account, AccountChanged, FactRefused
@@ -34,14 +35,25 @@ class Imported(Struct):
 
 
 async def import_facts(
-    office: Office, rows: Sequence[tuple[int, AccountFact]], *, name: str, problems: Iterable[Problem] = ()
+    office: Office,
+    rows: Sequence[tuple[int, AccountFact]],
+    *,
+    name: str,
+    problems: Iterable[Problem] = (),
+    progress: Progress | None = None,
 ) -> Imported:
-    """Record numbered rows, or raise `BadInput` naming every bad one along with the `problems` already found."""
+    """Record numbered rows, or raise `BadInput` naming every bad one along with the `problems` already found.
+
+    `progress` counts the rows that have been checked.
+    """
     news: list[AccountFact] = []
     changed: dict[str, tuple[int, Account]] = {}
-    problems = list(problems)
+    problems, checked = list(problems), 0
     for partition, page in _pages(office, rows):
         results = await _check(office, partition, [fact for _, fact in page])
+        checked += len(page)
+        if progress:
+            progress(checked, len(rows))
         for (line, fact), consequences in zip(page, results, strict=True):
             news += [fact] if consequences else []
             for event in consequences:

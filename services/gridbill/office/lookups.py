@@ -1,10 +1,12 @@
 """Reading the projections. Every answer takes in all that the log held when it was asked for."""
 
+import asyncio
 import datetime as dt
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gridbill.reporting.questions import MOST_ITEMS, DocumentListing, Listing, Query, ReportWanted, Sale, Search, Span
+from gridbill_contracts import subjects
 from gridbill_contracts.answers import (
     AccountDetails,
     AccountMonth,
@@ -31,6 +33,8 @@ T = TypeVar("T")
 PAGE = 100
 SQL_ROWS = 10_000
 SQL_SECONDS = 30.0
+
+_PROGRESS_SECONDS = 0.5
 
 
 async def every(listing: Callable[..., Awaitable[Page[T]]], office: "Office", **filters: Any) -> AsyncIterator[T]:
@@ -163,9 +167,20 @@ async def sql(office: "Office", query: str, *, limit: int = SQL_ROWS, seconds: f
     return await _ask(office, "sql", Query(query, limit, seconds), Table)
 
 
-async def rebuild(office: "Office") -> Counts:
-    """Delete the projections and remake them from the log. Other questions wait until that is done."""
-    return await _ask(office, "rebuild", None, Counts)
+async def rebuild(office: "Office", *, progress: Callable[[int, int | None], None] | None = None) -> Counts:
+    """Delete the projections and remake them from the log. Other questions wait until that is done.
+
+    `progress` counts the log's messages.
+    """
+    end = await office.log.end_of(subjects.EVERY_PARTITION)
+    rebuilding = asyncio.ensure_future(_ask(office, "rebuild", None, Counts))
+    try:
+        while progress and not rebuilding.done():
+            await asyncio.wait([rebuilding], timeout=_PROGRESS_SECONDS)
+            progress(min(await _ask(office, "position", None, int), end), end)
+        return await rebuilding
+    finally:
+        rebuilding.cancel()
 
 
 async def _ask(office: "Office", question: str, about: object, answer: type[T]) -> T:

@@ -53,6 +53,8 @@ class ReportingService(Service):
         await persistently(self._serve, give_up=self.alone)
 
     async def answer(self, partition: int, question: str, about: bytes) -> object:
+        if question == "position":
+            return self._database.position if self._database else 0
         if question == "rebuild":
             async with self._moved:
                 self._database = None

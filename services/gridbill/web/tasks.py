@@ -56,8 +56,8 @@ async def import_task(
                 await asyncio.to_thread(file.write, chunk)
         tidy = stack.pop_all().close
 
-    async def work(_: Progress) -> Outcome:
-        return Outcome(await import_file(office, kind, path, name=name, options=options))
+    async def work(progress: Progress) -> Outcome:
+        return Outcome(await import_file(office, kind, path, name=name, options=options, progress=progress))
 
     return Task("import", f"Import of {kind} from {name}", work, tidy)
 

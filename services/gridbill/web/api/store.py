@@ -39,8 +39,8 @@ async def verify(request: Visit) -> Response[Job]:
 async def rebuild(request: Visit) -> Response[Job]:
     """Remake the projections from the log."""
 
-    async def work(_: Progress) -> Outcome:
-        return Outcome(await lookups.rebuild(request.office))
+    async def work(progress: Progress) -> Outcome:
+        return Outcome(await lookups.rebuild(request.office, progress=progress))
 
     return await started(request, Task("rebuild", "Rebuild of the projections", work))
 
