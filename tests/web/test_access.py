@@ -17,6 +17,7 @@ EXCEPTIONS = {
     "POST /sign-in": EVERYONE,
     "POST /v1/reads": {"meter", *CLERKS},
     **dict.fromkeys(["POST /sign-out", "POST /v1/queries", "POST /v1/book-checks"], VIEWERS),
+    "POST /accounts/{account}/comparison": VIEWERS,
     **dict.fromkeys(["GET /v1/backup", "GET /v1/tokens"], ADMINISTRATORS),
     **dict.fromkeys(["GET /upload", "POST /upload", "GET /rebill", "POST /v1/imports/{kind}"], CLERKS),
     **dict.fromkeys(["POST /v1/dead-letters/{letter}/resend", "DELETE /v1/dead-letters/{letter}"], CLERKS),

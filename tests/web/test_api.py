@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from gridbill.money import rand
 from gridbill.web.visits import segment
 from tests.documents.samples import HOSTILE, text_of
-from tests.web.site import ODD_NUMBERS, client, finish, result_of, table
+from tests.web.site import ODD_NUMBERS, WAIT, accounts_file, client, finish, registers_file, result_of, table
 
 PROBLEM = "application/problem+json"
 
@@ -219,6 +219,26 @@ def test_answers_fit_the_openapi_description(api):
         schema = description["paths"][path]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         answer = api.get(path.format(account="F1", utility="ethekwini", code="itou")).json()
         jsonschema.validate(answer, schema | {"components": description["components"]})
+
+
+def test_the_console_compares_tariffs_in_a_job_and_shows_the_apis_amounts(api):
+    def finished(**dates):
+        page = api.post("/accounts/F1/comparison", data=dates).headers["Location"]
+        api.get(f"/v1/jobs/{re.search('job=([0-9a-f]+)', page)[1]}", headers=WAIT)
+        return page
+
+    assert "Tariffs by cost" not in api.get("/accounts/F1/comparison").text
+    page, ranked = finished(), api.get("/v1/accounts/F1/comparison").json()["ranked"]
+    assert ranked and all(rand(Decimal(one["total"])) in api.get(page).text for one in ranked)
+    assert api.get(page.replace("/F1/", "/H1/")).status_code == 404
+    assert "at most 1,100 days" in api.get(finished(start="2020-01-01", end="2025-08-01")).text
+
+
+def test_imports_and_rebuilds_count_their_steps(api):
+    accounts = finish(api, "/v1/imports/accounts", content=accounts_file())
+    assert accounts["done"] == accounts["total"] == accounts["result"]["repeated"] > 0
+    for job in (finish(api, "/v1/imports/reads", content=registers_file()), finish(api, "/v1/rebuilds")):
+        assert job["done"] == job["total"] > 0
 
 
 def test_every_tariff_and_report_has_a_page(api):

@@ -5,7 +5,9 @@ import datetime as dt
 import secrets
 from collections.abc import Sequence
 from typing import Any
+from urllib.parse import urlencode
 
+import msgspec
 from litestar import Response, get, post
 from litestar.params import FromPath, FromQuery
 
@@ -15,6 +17,7 @@ from gridbill.errors import BadInput, NotFound
 from gridbill.files.numbers import parse_rand
 from gridbill.money import kilo
 from gridbill.office import lookups, rehearsing
+from gridbill.office.comparing import Comparison
 from gridbill.office.filing import today
 from gridbill.office.office import Office
 from gridbill.tariffs.calendars import HALF_HOURS
@@ -26,6 +29,7 @@ from gridbill.web.access import needs, read_form
 from gridbill.web.comparisons import compare_account
 from gridbill.web.console.charts import BarChart, HeatMap, Point, bar_chart, day_chart, heat_map, month_labels, slot_of
 from gridbill.web.console.rendering import PAGE, page, see
+from gridbill.web.jobs import Outcome, Progress, Task
 from gridbill.web.visits import Visit, date_in, segment
 from gridbill_contracts.accounts import Account
 from gridbill_contracts.answers import AccountMonth
@@ -33,6 +37,9 @@ from gridbill_contracts.documents import Document
 
 CHART_PERIODS = 13
 STATEMENT_ENTRIES = 200
+
+_COMPARISON_DATES = ("start", "end", "rates_on")
+_COMPARISON_PATIENCE_SECONDS = 0.15
 
 
 @get("/accounts", opt=needs("view"))
@@ -116,20 +123,32 @@ async def sell(request: Visit, account: FromPath[str]) -> Response[str]:
 
 
 @get("/accounts/{account:str}/comparison", opt=needs("view"))
-async def comparison(
-    request: Visit,
-    account: FromPath[str],
-    start: FromQuery[str] = "",
-    end: FromQuery[str] = "",
-    rates_on: FromQuery[str] = "",
-) -> Response[str]:
+async def comparison(request: Visit, account: FromPath[str], job: FromQuery[str] = "") -> Response[str]:
     details = await lookups.account(request.office, account)
-    first, last, day = (date_in(text) if text else None for text in (start, end, rates_on))
-    try:
-        compared, refusal = await compare_account(request.office, account, start=first, end=last, rates_on=day), ""
-    except BadInput as error:
-        compared, refusal = None, str(error)
-    return page(request, "account_comparison", details=details, compared=compared, refusal=refusal)
+    found = await request.site.jobs.get(job) if job else None
+    if found and found.title != _comparison_title(account):
+        raise NotFound(f"job {job} is not a comparison for account {account}")
+    compared = msgspec.convert(found.result, Comparison) if found and found.result else None
+    return page(request, "account_comparison", details=details, job=found, compared=compared)
+
+
+@post("/accounts/{account:str}/comparison", opt=needs("view"))
+async def compare(request: Visit, account: FromPath[str]) -> Response[str]:
+    """A year of half hours is billed on every tariff, which takes longer than a page may, so it is a job."""
+    office, form = request.office, await read_form(request)
+    given = {name: date_in(text) for name in _COMPARISON_DATES if (text := form.get(name))}
+    start, end, rates_on = map(given.get, _COMPARISON_DATES)
+
+    async def work(_: Progress) -> Outcome:
+        return Outcome(await compare_account(office, account, start=start, end=end, rates_on=rates_on))
+
+    task = Task("comparison", _comparison_title(account), work)
+    job = await request.site.jobs.start(task, sender=request.user.name, wait_seconds=_COMPARISON_PATIENCE_SECONDS)
+    return see(f"/accounts/{segment(account)}/comparison?{urlencode({'job': job.id, **given})}")
+
+
+def _comparison_title(account: str) -> str:
+    return f"Comparison of tariffs for {account}"
 
 
 @get("/accounts/{account:str}/so-far", opt=needs("view"))
@@ -185,4 +204,4 @@ def _month_charts(months: Sequence[AccountMonth]) -> tuple[BarChart | None, BarC
     return bar_chart(energy) if months else None, bar_chart(demand, levels) if has_demand else None
 
 
-ROUTES = [accounts, use, documents, statement, history, report_event, sell, comparison, so_far, document]
+ROUTES = [accounts, use, documents, statement, history, report_event, sell, comparison, compare, so_far, document]
