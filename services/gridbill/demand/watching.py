@@ -7,7 +7,8 @@ import asyncio
 import contextlib
 import datetime as dt
 import logging
-from collections.abc import AsyncIterator, Callable, Sequence
+import sqlite3
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from pathlib import Path
 
 from msgspec import Struct
@@ -15,11 +16,12 @@ from msgspec import Struct
 from gridbill.dates import date_of
 from gridbill.demand.screening import NEAR, Watch, lowest_nmd, scale_of
 from gridbill.demand.warning import Warner
-from gridbill.errors import GridbillError, Unavailable
+from gridbill.errors import Unavailable
 from gridbill.runtime.asking import ask
 from gridbill.runtime.inboxes import reads_of
 from gridbill.runtime.jetstream import Conflict, DiskFull
 from gridbill.runtime.log import Log, Record
+from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill.runtime.state import State
 from gridbill_contracts import envelope, subjects
 from gridbill_contracts.accounts import Account, AccountChanged
@@ -47,10 +49,24 @@ async def watch(log: Log, partitions: int, path: Path | None, in_charge: Callabl
         state.commit()
         async with log.follow(subjects.GATHERED, after=watcher.places.get(subjects.GATHERED) or 0) as follower:
             while True:
+                stop_if_cancelled()
                 if in_charge() and (marks := await follower.next()):
-                    await watcher.take(marks)
+                    with _passed_over("some streamed reads"):
+                        await watcher.take(marks)
+                    watcher.places.put(subjects.GATHERED, marks[-1].sequence)
                     state.commit()
                 await asyncio.sleep(PAUSE_SECONDS)  # a burst of reads then has each month measured once
+
+
+@contextlib.contextmanager
+def _passed_over(what: str) -> Iterator[None]:
+    """A warning that cannot be worked out must stop neither the others nor billing. What may pass is tried again."""
+    try:
+        yield
+    except (Unavailable, Conflict, DiskFull, sqlite3.Error):
+        raise
+    except Exception:
+        logger.exception("no NMD warning could be worked out for %s", what)
 
 
 class Watcher:
@@ -74,8 +90,9 @@ class Watcher:
         if due:
             books = tuple(await ask(self.log, "accounts", 0, "shelf", None, list[BookPublished]))
             for number, month in sorted(due):
-                await self._measure(number, month, books)
-        self.places.put(subjects.GATHERED, marks[-1].sequence)
+                stop_if_cancelled()
+                with _passed_over(f"account {number!r} in {month:%Y-%m}"):
+                    await self._measure(number, month, books)
 
     async def _learn_accounts(self) -> None:
         """An account that has lost its NMD may stay listed, since measuring goes by the account as it stands."""
@@ -118,14 +135,7 @@ class Watcher:
         return due
 
     async def _measure(self, number: str, month: dt.date, books: tuple[BookPublished, ...]) -> None:
-        try:
-            warner = Warner(self.log, number, subjects.partition_of(number, self.partitions), books)
-            next_kva = await warner.look_at(month)
-        except (Unavailable, Conflict, DiskFull):
-            raise
-        except GridbillError as error:
-            logger.warning("account %r cannot be watched for %s: %s", number, f"{month:%Y-%m}", error)
-            return
+        next_kva = await Warner(self.log, number, subjects.partition_of(number, self.partitions), books).look_at(month)
         if next_kva and (watch := self._watches.get(number, month.isoformat())):
             watch.raise_to(next_kva)
             self._watches.put(number, watch, month.isoformat())

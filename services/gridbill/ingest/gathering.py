@@ -21,6 +21,7 @@ from gridbill.runtime import inboxes
 from gridbill.runtime.batching import messages_of
 from gridbill.runtime.inboxes import Inbox, Mark
 from gridbill.runtime.log import Log, Message, Record
+from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill.runtime.streams import MQTT_PREFIX
 from gridbill_contracts import messages, subjects
 
@@ -42,6 +43,7 @@ class Gatherer:
     async def run(self, in_charge: Callable[[], bool]) -> None:
         """Work until cancelled, whenever this replica is the one in charge."""
         while True:
+            stop_if_cancelled()
             self._hurry.clear()
             if not (in_charge() and await self.gather()):
                 with contextlib.suppress(TimeoutError):
@@ -52,6 +54,7 @@ class Gatherer:
         """Return once all that the inboxes hold now has been gathered, here or by another replica."""
         ends = {inbox.identity: inbox.last for inbox in await inboxes.survey(self.log)}
         while True:
+            stop_if_cancelled()
             surveyed, mark = await asyncio.gather(inboxes.survey(self.log), inboxes.last_mark(self.log))
             if not any(mark.waiting(inbox._replace(last=ends.get(inbox.identity, 0))) for inbox in surveyed):
                 return True

@@ -62,8 +62,8 @@ async def inbox_backlog(office: Office) -> int:
 
 async def hold_far_future(office: Office, name: str, series: Sequence[Series], readings: Sequence[Reading]) -> None:
     """Keep a file's reads that are dated far ahead as dead letters, from where they can be accepted."""
-    dated = [*((date_of(one.start), one) for one in series), *((one.date, one) for one in readings)]
-    held = [Letter(f"file {name}", far_future(date), message_of(reads)) for date, reads in dated]
+    held = [Letter(f"file {name}", far_future(date_of(one.start)), message_of(one)) for one in series]
+    held += [Letter(f"file {name}", far_future(one.date), message_of(one)) for one in readings]
     await letters.post(office.log, letters.bundled(held))
 
 
