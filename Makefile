@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/ready
 
@@ -22,9 +23,17 @@ demo: $(READY)
 	$(BIN)/python examples/demo_factory.py > demo/factory.csv
 	$(BIN)/gridbill bill demo/factory.csv --tariff ethekwini/itou --set nmd_kva=450 --set voltage=11kV
 
+# The town keeps to its own folder, whatever store the environment names. Its token lasts until it stops.
+console: export GRIDBILL_DATA = demo/town
+console: export GRIDBILL_NATS_URL =
+console: export GRIDBILL_SUPPLIER_NAME = Example Municipality (not a real supplier)
+console: export GRIDBILL_SUPPLIER_ADDRESS = 1 Example Square, Generated Town
+console: export GRIDBILL_SUPPLIER_VAT_NUMBER = 4000000000
+console: export GRIDBILL_SUPPLIER_PAYMENT = This is an example from a generated town. Do not pay it.
 console: $(READY)
-	GRIDBILL_DATA=demo/town $(BIN)/python examples/demo_town.py
-	GRIDBILL_DATA=demo/town $(BIN)/gridbill up
+	$(BIN)/python examples/demo_town.py
+	@export GRIDBILL_TOKEN=$$($(BIN)/python -c 'import secrets; print(secrets.token_hex(16))') \
+		&& echo "GRIDBILL_TOKEN is $$GRIDBILL_TOKEN" && exec $(BIN)/gridbill up --port $(PORT)
 
 test: $(READY)-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
