@@ -75,8 +75,8 @@ class Counter:
         """Return the part's allowance of free units."""
         if not self.plan.free_wh or self.offer.tariff.free_units_by == "days":
             return self._scaled(self.plan.free_wh)
-        start, end = self.part.start, self.part.end
-        return self.plan.free_wh * ((end.year - start.year) * 12 + end.month - start.month)
+        days, month_days = self._whole_months()
+        return whole(Decimal(self.plan.free_wh) * days / month_days)
 
     def wh(self, during: tuple[str, ...] = (), *, export: bool = False) -> int:
         """Return the energy taken, or fed in, in some windows or in all."""
@@ -118,12 +118,14 @@ class Counter:
     def _months(self, price: Price) -> tuple[int, int]:
         """Return how many months a monthly charge falls on this part, as a fraction of days."""
         period = self.period
-        if period.metering.basis == "register":
-            long = self.period_days > LONGEST_MONTH_DAYS
-            return self.days * (whole(self.period_days / DAYS_A_MONTH) if long else 1), self.period_days
-        if price.kind in ("service", "capacity") and not price.whole_month:
+        if period.metering.basis != "register" and price.kind in ("service", "capacity") and not price.whole_month:
             return self.days, (next_month(period.start) - DAY).day
-        return self.days, self.period_days
+        return self._whole_months()
+
+    def _whole_months(self) -> tuple[int, int]:
+        """Return this part's share of its period's months, where part of a month counts as one."""
+        long = self.period_days > LONGEST_MONTH_DAYS
+        return self.days * (whole(self.period_days / DAYS_A_MONTH) if long else 1), self.period_days
 
     def _each(self, price: Price) -> Quantity:
         """Return a monthly charge's quantity for one whole month."""
