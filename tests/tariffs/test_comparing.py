@@ -51,6 +51,8 @@ def test_tariffs_are_ranked_by_what_their_invoices_come_to():
         (WORKS, {"voltage": "11kV"}, "ethekwini/itou", "terms", "nmd_kva"),
         (WORKS, BUSINESS, "ekurhuleni/d", "condition", "access is 714"),
         (HOME, {"metering": "prepaid", "voltage": "230"}, "ekurhuleni/b-residential", "terms", "sale by sale"),
+        (HOME, {"customer_class": "residential"}, "ekurhuleni/c-off-peak", "condition", "for bulk supplies"),
+        (WORKS, {"voltage": "33kV"}, "ekurhuleni/c-off-peak", "condition", "up to 11 kV"),
         (WORKS, {}, "tshwane/9", "figure", "its publication lacks"),
         (WORKS, BUSINESS | {"declared_kva": "700"}, "langalibalele/tou-low-load-factor", "condition", "is 70.0%"),
         (steady(JULY, OCTOBER, wh=9_000, minutes=1440), {}, "ethekwini/ctou", "reads", "at least hourly"),
@@ -95,6 +97,18 @@ def test_the_cheapest_nmd_is_the_one_that_trying_each_finds(peaks_kva):
     advice = outcome(compare(reads, terms | {"nmd_kva": "200"}), "itou").cheapest_nmd
     assert advice.nmd_kva == min(totals, key=totals.get)
     assert (advice.saving, advice.notice_months) == (totals[200] - min(totals.values()), 12)
+
+
+@pytest.mark.parametrize(
+    ("peak_kva", "declared", "least", "fewer_kva_months"),
+    [(400, 1000, 400, (700 - 400) + 2 * (700 - 280)), (400, 200, 400, 2 * (140 - 280)), (60, 200, 101, 3 * 69.3)],
+)
+def test_the_cheapest_declaration_is_the_least_that_is_allowed(peak_kva, declared, least, fewer_kva_months):
+    reads = steady(JULY, OCTOBER, wh=25_000, peaks={dt.datetime(2025, 8, 10, 23): peak_kva * 500})
+    comparison = compare(reads, {"declared_kva": str(declared)}, "langalibalele", rates_on=dt.date(2018, 4, 1))
+    advice = outcome(comparison, "industrial-lv").cheapest_declaration
+    assert advice.declared_kva == least
+    assert float(advice.saving) == pytest.approx(fewer_kva_months * 252.51 * 1.15, abs=0.03)
 
 
 def test_there_is_no_nmd_advice_where_the_nmd_sets_no_price():

@@ -65,6 +65,11 @@ def _savings(one: Ranked) -> Iterator[str]:
         yield f"{one.tariff}: {rand(nmd.saving)} with an NMD of {nmd.nmd_kva} kVA{notice}"
     elif nmd:
         yield f"{one.tariff}: no NMD is cheaper than {nmd.nmd_kva} kVA"
+    if (least := one.cheapest_declaration) and least.saving > 0:
+        yield f"{one.tariff}: {rand(least.saving)} by declaring {least.declared_kva} kVA, the least that is allowed"
+    elif least:
+        dearer = f", which costs {rand(-least.saving)} more" if least.saving else ""
+        yield f"{one.tariff}: none by declaring less; the least that is allowed is {least.declared_kva} kVA{dearer}"
     if better := one.power_factor:
         demand = f"which makes the highest demand {better.highest_kva:,} kVA"
         yield f"{one.tariff}: {rand(better.saving)} with a power factor of at least {better.target}, {demand}"

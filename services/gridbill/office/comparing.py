@@ -2,9 +2,10 @@
 
 import datetime as dt
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -46,6 +47,17 @@ class NmdAdvice(Struct, frozen=True):
     notice_months: int | None
 
 
+class DeclarationAdvice(Struct, frozen=True):
+    """The least that may be declared, which is never below the highest demand, and its cost with VAT.
+
+    The `saving` is negative where too little is declared now and declaring enough would cost more.
+    """
+
+    declared_kva: Decimal
+    total: Decimal
+    saving: Decimal
+
+
 class PowerFactorAdvice(Struct, frozen=True):
     """The cost, with VAT, had the power factor never been below `target`. The NMD is left as it is."""
 
@@ -72,6 +84,7 @@ class Ranked(Struct, frozen=True):
     provided: tuple[str, ...]
     breaks: tuple[str, ...]
     cheapest_nmd: NmdAdvice | None
+    cheapest_declaration: DeclarationAdvice | None
     power_factor: PowerFactorAdvice | None
 
 
@@ -240,23 +253,38 @@ class _Trials:
             provided=tuple(unjudged),
             breaks=tuple(broken),
             cheapest_nmd=self._nmd_advice(offer, invoices, measures),
+            cheapest_declaration=self._declaration_advice(offer, total, measures),
             power_factor=self._power_factor_advice(offer, total),
         )
 
+    def _sets_price(self, offer: Offer, term: str) -> bool:
+        return term in self.terms and any(term in offer.plan(self.terms, s).values for s in offer.book.seasons or [""])
+
+    def _total_at(self, offer: Offer, measures: Measures, term: str, kva: int) -> Decimal | None:
+        """Return the cost with a term changed, unless the tariff's conditions or prices rule that out."""
+        change = {term: str(kva)}
+        if len(judge(offer, self.terms | change, measures)[0]) > len(judge(offer, self.terms, measures)[0]):
+            return None
+        try:
+            return _total(self._bill(self.whatif, offer.id, **change))
+        except Unbillable:
+            return None
+
+    def _declaration_advice(self, offer: Offer, total: Decimal, measures: Measures) -> DeclarationAdvice | None:
+        if not measures.get("highest_kva") or not self._sets_price(offer, "declared_kva"):
+            return None
+        total_at = cache(partial(self._total_at, offer, measures, "declared_kva"))
+        least, given = math.ceil(measures["highest_kva"]), math.ceil(Decimal(self.terms["declared_kva"]))
+        # Declaring more never costs less, so the answer is the first that the tariff's conditions allow.
+        kva = least + bisect_left(range(least, given), True, key=lambda kva: total_at(kva) is not None)
+        cost = total_at(kva)
+        return None if cost is None else DeclarationAdvice(Decimal(kva), cost, total - cost)
+
     def _nmd_advice(self, offer: Offer, invoices: list[Document], measures: Measures) -> NmdAdvice | None:
         maxima = [kva for invoice in invoices if invoice.metering and (kva := invoice.metering.maximum_kva)]
-        if not maxima or not any("nmd_kva" in offer.plan(self.terms, s).values for s in offer.book.seasons or [""]):
+        if not maxima or not self._sets_price(offer, "nmd_kva"):
             return None
-        already_broken = len(judge(offer, self.terms, measures)[0])
-
-        def total_at(nmd_kva: int) -> Decimal | None:
-            if len(judge(offer, self.terms | {"nmd_kva": str(nmd_kva)}, measures)[0]) > already_broken:
-                return None
-            try:
-                return _total(self._bill(self.whatif, offer.id, nmd_kva=str(nmd_kva)))
-            except Unbillable:
-                return None
-
+        total_at = partial(self._total_at, offer, measures, "nmd_kva")
         total, given_kva = _total(invoices), Decimal(self.terms["nmd_kva"])
         if total_at(1) == total == total_at(2 * math.ceil(max(*maxima, given_kva))):
             return None  # a formula names the NMD, but not for this supply
