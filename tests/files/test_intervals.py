@@ -12,9 +12,8 @@ DAY_WH = {stamp(place): kwh * 1000 for place, kwh in enumerate(DAY)}
 def test_one_line_says_what_was_understood(save):
     file = read(save(profile("start,kwh", [1, 2, None, None, 3, 4]) + "2025-07-13 00:00,1.0\n"), meter="007")
     assert file.understood == (
-        "reads: a row for each interval; meter 007; time from 'start', kwh from 'kwh' (kWh); 30-minute intervals, "
-        "stamped at their start; 4 reads from 2025-07-13 00:00 to 2025-07-13 03:00; 1 gap (2 intervals missing); "
-        "1 repeat"
+        "reads: meter 007; columns start, kwh; 30-minute intervals, stamped at their start; "
+        "4 reads from 2025-07-13 00:00 to 2025-07-13 03:00; 1 gap (2 intervals missing); 1 repeat"
     )
     assert (file.meters, file.start, file.end, file.count) == (["007"], dt.date(2025, 7, 13), dt.date(2025, 7, 14), 4)
 
@@ -281,3 +280,8 @@ def test_a_file_that_cannot_be_trusted_is_refused_with_the_cause(save, text, mes
 def test_a_mistaken_option_is_named(save, options, message):
     with pytest.raises(BadInput, match=message):
         read(save(PLAIN), **options)
+
+
+def test_a_plain_heading_that_is_read_another_way_is_spelled_out(save):
+    path = save(profile("start,kwh", [1, 2, 3]))
+    assert "kwh from 'kwh' (average kW)" in read(path, unit="kW").understood

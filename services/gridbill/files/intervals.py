@@ -256,12 +256,12 @@ class _Intervals:
         layout = self._layout
         stamps = "differenced" if self._maker.running else f"stamped at their {self._side}"
         stamps += ", with 00:00 closing its own date" if self._mended else ""
+        rows = " in a row for each day" if layout.slots else " in a row for each channel" if layout.labels else ""
         parts = (
-            "a row for each day" if layout.slots else "a row for each interval",
             describe_meters(sorted(tally.meters)),
             layout.describe(),
             describe_order(self._order),
-            f"{' and '.join(map(str, sorted(tally.lengths)))}-minute intervals, {stamps}",
+            f"{' and '.join(map(str, sorted(tally.lengths)))}-minute intervals{rows}, {stamps}",
             tally.describe(),
         )
         return f"{self._name}: {'; '.join(filter(None, parts))}"

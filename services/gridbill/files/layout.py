@@ -63,11 +63,23 @@ class Layout:
         stamps = [
             headings[column] or f"column {column + 1}" for column in (self.stamp, self.clock) if column is not None
         ]
+        if self._is_plain(stamps):
+            named = sorted({*self.columns.values(), self.stamp, *self.figures})
+            return f"columns {', '.join(headings[column] for column in named)}"
         parts = [f"meter from {quoted(headings[self.columns['meter']])}"] if "meter" in self.columns else []
         parts.append(f"time from {listed(stamps)}{' in UTC' if self.shift_seconds == SAST_SECONDS else ''}")
         parts += [measure.describe() for measure in self.measures]
         parts += ["decimal commas"] if self.mark == "," else []
         return ", ".join(parts)
+
+    def _is_plain(self, stamps: list[str]) -> bool:
+        """Say whether each column means just what its heading says in the plain form."""
+        return (
+            stamps in (["start"], ["end"], ["date"])
+            and not (self.slots or self.shift_seconds or self.mark == ",")
+            and all(self.table.headings[column] == role for role, column in self.columns.items())
+            and all(measure.is_plain for measure in self.measures)
+        )
 
 
 def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layout:

@@ -42,6 +42,12 @@ class Measure:
         """Whether the figures accumulate. A register of demand does not."""
         return self.register and not self.unit.is_rate
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the heading is that of the plain form, and the figures are in its unit."""
+        heading = "reading" if self.running else ROLE_OF[self.quantity]
+        return self.heading == heading and str(self.unit) in ("kWh", "kvarh", "kVA")
+
     def describe(self) -> str:
         """Say what the column was taken for."""
         kind = "a register in " if self.running else "average " if self.unit.is_rate else ""

@@ -30,7 +30,7 @@ def whole_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
     rest = b""
     for chunk in _narrowed(iter(chunks), name):
         if b"\0" in chunk:
-            raise BadInput(f"{name} is not text, or is damaged: it holds zero bytes")
+            raise BadInput(f"{name} is not text, or is damaged: it holds NUL characters")
         data = rest + chunk
         # A carriage return at the very end may be half of a pair.
         cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
