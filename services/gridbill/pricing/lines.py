@@ -41,7 +41,8 @@ def _quantities(counter: Counter, prices: list[Price]) -> Iterator[tuple[Price, 
 
 
 def _lines(counted: Counted, shares: tuple[Price, ...], vat_rate: Decimal) -> list[Line]:
-    lines, covered = [], []
+    lines: list[Line] = []
+    covered = []
     for (price, own_vat_rate), found in counted.items():
         value, working, at = found.value, found.working, found.at
         # An idle month still shows its first energy line, and free energy shows although it costs nothing.
