@@ -31,23 +31,26 @@ _codecs = _Codecs()
 
 
 def pack(
-    meter: str, *, start: int, minutes: int, columns: Mapping[Channel, Column], revision: int = 0
+    meter: str, *, start: int, minutes: int, columns: Mapping[Channel, Column], revision: int = 0, compress: bool = True
 ) -> Iterator[Series]:
     """Yield one series for each calendar month that has reads.
 
     The columns are equally long and have no holes: interval `i` starts at minute `start + i * minutes`. `va` is the
     interval's average apparent power, and `estimated` is 1 where the sender marked the interval as an estimate.
+    Series that will not be stored need no compressing.
     """
     channels = tuple(columns)
     table = np.stack(tuple(columns.values()))
     measured = [row for row, channel in enumerate(channels) if channel != "estimated"]
     first, count = 0, table.shape[1]
+    lowest = table.min(initial=0)
+    width = 4 if lowest >= MISSING and table.max(initial=0) < -MISSING else 8
     while first < count:
         begins = start + first * minutes
         last = min(count, first - (begins - minute_of(next_month(date_of(begins)))) // minutes)
         month = table[:, first:last]
-        if any(month[row].max() != MISSING for row in measured):
-            yield Series(meter, begins, minutes, last - first, channels, _squeeze(month), revision)
+        if lowest > MISSING or any(month[row].max() != MISSING for row in measured):
+            yield Series(meter, begins, minutes, last - first, channels, _squeeze(month, width, compress), revision)
         first = last
 
 
@@ -71,10 +74,9 @@ def unpack_table(series: Series) -> NDArray[np.signedinteger]:
     return values.reshape(-1, series.count)
 
 
-def _squeeze(table: Column) -> bytes:
-    width = 4 if table.min() >= MISSING and table.max() < -MISSING else 8
+def _squeeze(table: Column, width: int, compress: bool) -> bytes:
     values = np.ascontiguousarray(table, f"<i{width}")
-    if values.nbytes < _WORTH_COMPRESSING_BYTES:
+    if not compress or values.nbytes < _WORTH_COMPRESSING_BYTES:
         return bytes([width]) + values.tobytes()
     # All the low bytes go first, then the next: the high ones are nearly constant, and compress to nothing.
     planes = values.view(np.uint8).reshape(-1, width).T.tobytes()

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridbill.columns import MISSING, pack
-from gridbill.dates import minute_of
+from gridbill.dates import date_of, minute_of
 from gridbill.errors import BadInput
-from gridbill.ingest.halfhours import settle
+from gridbill.ingest.halfhours import settle_month
 from gridbill.ingest.merging import Merger
 from gridbill.ingest.messages import Intervals, message_of, parse, split
 from gridbill_contracts.reads import Reading
@@ -27,6 +27,13 @@ def test_numbers_are_read_exactly_and_rounded_half_up():
     values = b'[1.0005, "2.0015", 0.00049999999999999999999999999999999, null, 1e2, -0.5, -2147483.648, 1e-999999]'
     body = encoded(message(kwh=[])).replace(b"[]", values)
     assert read(body).columns == {"wh": [1001, 2002, 0, MISSING, 100_000, -500, MISSING + 1, 0]}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(("minutes", "revision"), [("30", "2"), (30.0, 2.0)])
+def test_whole_numbers_may_be_text_or_have_a_point(minutes, revision, encoding):
+    (body,) = split(json.dumps([message(minutes=minutes, revision=revision)]).encode(encoding))
+    assert read(body) == Intervals("M1", JULY, 30, 2, {"wh": [1000]})
 
 
 def test_any_offset_is_brought_to_south_african_time():
@@ -64,6 +71,9 @@ def test_a_register_read_keeps_its_digits(sent, kept):
         (message(kwh=[]), "kwh: expected array of length >= 1"),
         (message(kwh=[0] * 4000, minutes=1440), "spans more than"),
         (message(revision=-1), "revision"),
+        (message(revision=1.5), "revision"),
+        (message(minutes="0"), "minutes"),
+        (message() | {"start": 1751320800000}, "start"),
         (message(start="1970-01-01T00:00"), "not dated between"),
         (message(start="0001-01-01T00:00"), "not dated between"),
         (message(start="9999-12-31T23:30", kwh=[1, 1]), "not dated between"),
@@ -119,7 +129,7 @@ def small_messages(draw):
 
 def settled(series):
     july = sorted((one for one in series if one.start >= JULY), key=lambda one: one.revision)
-    found = settle(july, start=JULY, count=48)
+    found = settle_month(july, date_of(JULY))[:48]
     power = {channel: column.tolist() for channel, column in found.power.items() if column.max() != MISSING}
     return power, found.actual.tolist(), found.negative.tolist(), found.minutes
 

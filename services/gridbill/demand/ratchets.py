@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -64,18 +65,18 @@ def excess_kva(*, access_kva: Decimal, drawn_kva: Decimal, notified_kva: Decimal
 def rolling_access(account: Account, rules: DemandRules, past: Sequence[Past], now: Past, drawn: Access) -> Access:
     """Return the highest demand of this month and those before it, back to any idle spell or agreed reduction."""
     since = add_months(now.start, 1 - rules.months, 1)
-    candidates = [drawn]
+    agreed = None
     for reset in account.access_resets:
         if since <= reset.start <= now.start:
-            since = reset.start
-            candidates[1:] = [Access(reset.kva or ZERO, f"the capacity agreed from {reset.start}")]
-    first = max((at for at in range(len(past) + 1) if _idle(rules, past[:at])), default=0)
-    if first:
-        del candidates[1 if past[first - 1].start >= since else 2 :]
-    for month in past[first:]:
-        if month.start >= since:
-            candidates.append(Access(month.drawn_kva, f"the demand of {month.start:%B %Y}", month.drawn_at))
-    return max(candidates, key=lambda access: access.kva)
+            since, agreed = reset.start, reset
+    best = drawn
+    first = next((at for at in range(len(past), 0, -1) if _idle(rules, past[:at])), 0) if rules.idle_months else 0
+    if agreed and (agreed.kva or ZERO) > best.kva and not (first and past[first - 1].start >= since):
+        best = Access(agreed.kva or ZERO, f"the capacity agreed from {agreed.start}")
+    highest = max((m for m in past[first:] if m.start >= since), key=attrgetter("drawn_kva"), default=None)
+    if highest and highest.drawn_kva > best.kva:
+        best = Access(highest.drawn_kva, f"the demand of {highest.start:%B %Y}", highest.drawn_at)
+    return best
 
 
 def is_idle(rules: DemandRules, past: Sequence[Past], now: Past) -> bool:

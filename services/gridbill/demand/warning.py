@@ -8,10 +8,9 @@ from gridbill.dates import add_months
 from gridbill.demand.costing import cost_of
 from gridbill.demand.screening import NEAR, lowest_nmd, nmd_on
 from gridbill.money import CENT, cents
-from gridbill.runtime.asking import ask
+from gridbill.runtime.asking import Rehearsal, ask
 from gridbill.runtime.batching import messages_of
 from gridbill.runtime.log import EXPECT, Log
-from gridbill.runtime.partitions import Rehearsal
 from gridbill_contracts import envelope, subjects
 from gridbill_contracts.accounts import Account, RunStarted
 from gridbill_contracts.billing import MeteredPeriod, PeriodMetered

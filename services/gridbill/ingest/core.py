@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from gridbill.ingest.changes import Billed
 from gridbill.ingest.cycle import Cycle, Turn
-from gridbill.ingest.index import ReadIndex
 from gridbill.ingest.parts import Splitter
+from gridbill.ingest.sources import ReadSource
 from gridbill.runtime.core import Core, reason_for
 from gridbill.runtime.state import State
 from gridbill.tariffs.shelf import Library, Shelf
@@ -22,7 +22,7 @@ class IngestCore(Core):
 
     inputs = ("accounts",)
 
-    def __init__(self, state: State, library: Library, index: ReadIndex) -> None:
+    def __init__(self, state: State, library: Library, index: ReadSource) -> None:
         super().__init__(state, library)
         self.index = index
         self.cycles = state.table("cycles", Cycle)

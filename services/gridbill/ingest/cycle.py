@@ -11,10 +11,10 @@ from gridbill.dates import DAY, add_months
 from gridbill.errors import Unbillable
 from gridbill.ingest import changes
 from gridbill.ingest.changes import Billed
-from gridbill.ingest.index import Reads
 from gridbill.ingest.metering import Measured, Meters
 from gridbill.ingest.parts import Splitter
 from gridbill.ingest.periods import Cutter
+from gridbill.ingest.sources import Reads
 from gridbill.runtime.state import Table
 from gridbill.vocabulary.supply import nmd_reductions
 from gridbill_contracts.accounts import Account

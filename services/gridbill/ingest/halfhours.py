@@ -4,6 +4,7 @@ A half hour is held as its average power in watts, which is twice its watt-hours
 rounding: each of its halves has the hour's average.
 """
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,10 +12,13 @@ from itertools import groupby
 import numpy as np
 
 from gridbill.columns import MISSING, Column, unpack, unpack_table
+from gridbill.dates import minute_of, next_month
+from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill_contracts.reads import Channel, Series
 
 _ACTUAL = 1 << 40
-_ALL_ACTUAL = np.full(31 * 48, _ACTUAL)
+_ALL_ACTUAL = np.broadcast_to(np.int64(_ACTUAL), 31 * HALF_HOURS)
+_NONE_NEGATIVE = np.broadcast_to(np.False_, 31 * HALF_HOURS)
 
 
 @dataclass(slots=True)
@@ -36,6 +40,11 @@ class HalfHours:
     def actual(self) -> np.ndarray:
         """Where a read stands that is not an estimate."""
         return self.rank >= _ACTUAL
+
+    def copy(self) -> "HalfHours":
+        """Return half hours that may be changed, and of which nothing is then known in advance."""
+        power = {channel: column.copy() for channel, column in self.power.items()}
+        return HalfHours(power, self.rank.copy(), self.negative, self.minutes)
 
     def __getitem__(self, span: slice) -> "HalfHours":
         power = {channel: column[span] for channel, column in self.power.items()}
@@ -59,8 +68,9 @@ def join(pieces: Sequence[HalfHours]) -> HalfHours:
     return HalfHours(power, rank, negative, max(piece.minutes for piece in pieces))
 
 
-def settle(series: Sequence[Series], *, start: int, count: int) -> HalfHours:
-    """Return `count` half hours from minute `start`. A later series beats an earlier, but an actual any estimate."""
+def settle_month(series: Sequence[Series], month: dt.date) -> HalfHours:
+    """Return a month's half hours. A later series beats an earlier, but an actual beats any estimate."""
+    start, count = minute_of(month), (next_month(month) - month).days * HALF_HOURS
     if len(series) == 1 and (whole := _clean_month(series[0], start, count)):
         return whole
     settled = empty(count)
@@ -92,7 +102,7 @@ def _clean_month(series: Series, start: int, count: int) -> HalfHours | None:
     if "wh" not in series.channels or "va" in series.channels or table.min() < 0:
         return None
     power = dict(zip(series.channels, np.multiply(table, 2, dtype=np.int64), strict=True))
-    return HalfHours(power, _ALL_ACTUAL[:count].copy(), np.zeros(count, bool), 30, 2 * int(table.max()))
+    return HalfHours(power, _ALL_ACTUAL[:count], _NONE_NEGATIVE[:count], 30, 2 * int(table.max()))
 
 
 def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, count: int) -> HalfHours:

@@ -7,11 +7,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from gridbill.dates import MINUTES_A_DAY, date_of, minute_of, months_between, next_month
+from gridbill.ingest.halfhours import HalfHours, settle_month
+from gridbill.ingest.sources import Registers
 from gridbill.runtime.state import connect
 from gridbill_contracts.reads import Reading, ReadsRecorded, Series
-
-Registers = dict[str, dict[dt.date, Decimal]]
-"""For each register of a meter, the reading that stands on each day, in the order of the days."""
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS position (sequence INTEGER);
@@ -61,17 +60,17 @@ class ReadIndex:
         """Return how many intervals and readings have been filed, corrections and repeats included."""
         return int(self.database.execute("SELECT reads FROM filed").fetchone()[0])
 
-    def as_of(self, cutoff: int) -> "Reads":
+    def as_of(self, cutoff: int) -> "FiledReads":
         """Return the reads that had been recorded by a log sequence."""
-        return Reads(self.database, cutoff)
+        return FiledReads(self.database, cutoff)
 
     def close(self) -> None:
         """Close the file."""
         self.database.close()
 
 
-class Reads:
-    """What one run can see. It never changes, which is what lets a pure core hold it."""
+class FiledReads:
+    """The index as one run sees it."""
 
     def __init__(self, database: sqlite3.Connection, cutoff: int) -> None:
         self._execute = database.execute
@@ -83,6 +82,10 @@ class Reads:
             WHERE meter = ? AND start >= ? AND start < ? AND sequence <= ? ORDER BY revision, rowid"""
         rows = self._execute(query, (meter, minute_of(month), minute_of(next_month(month)), self.cutoff))
         return [Series(meter, r[0], r[1], r[2], tuple(r[3].split(",")), r[4], r[5]) for r in rows]
+
+    def half_hours(self, meter: str, month: dt.date) -> HalfHours:
+        """Return a meter's month as it was read."""
+        return settle_month(self.series(meter, month), month)
 
     def first_interval(self, meter: str) -> dt.date | None:
         """Return the day of a meter's first interval read."""

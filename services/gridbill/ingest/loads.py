@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from gridbill.ingest.index import Reads
 from gridbill.ingest.links import fittings
 from gridbill.ingest.profiles import load
+from gridbill.ingest.sources import Reads
 from gridbill.money import whole
 from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill_contracts.accounts import Account

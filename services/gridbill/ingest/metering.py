@@ -10,11 +10,11 @@ from gridbill.columns import Column
 from gridbill.dates import next_month
 from gridbill.errors import Unbillable
 from gridbill.ingest import usage
-from gridbill.ingest.index import Reads, Registers
 from gridbill.ingest.links import Fitting, fittings
 from gridbill.ingest.parts import Splitter, Stretch
 from gridbill.ingest.profiles import Profile, Profiler
 from gridbill.ingest.registers import Register
+from gridbill.ingest.sources import Reads, Registers
 from gridbill.money import kilo, whole
 from gridbill.tariffs.calendars import ALL_HOURS, HALF_HOURS
 from gridbill.tariffs.formula import MissingValue, formula

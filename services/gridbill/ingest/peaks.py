@@ -9,10 +9,10 @@ from gridbill.dates import instant_of, minute_of, next_month
 from gridbill.errors import Unbillable
 from gridbill.ingest import usage
 from gridbill.ingest.cycle import Cycle
-from gridbill.ingest.index import Reads
 from gridbill.ingest.links import Fitting, fittings
 from gridbill.ingest.parts import Splitter
 from gridbill.ingest.profiles import Profile, Profiler
+from gridbill.ingest.sources import Reads
 from gridbill.money import kilo
 from gridbill_contracts.billing import MeteredPeriod, Part
 from gridbill_contracts.documents import Metering

@@ -13,8 +13,8 @@ from gridbill.errors import Unbillable
 from gridbill.ingest import halfhours
 from gridbill.ingest.estimates import fill_gaps
 from gridbill.ingest.halfhours import HalfHours
-from gridbill.ingest.index import Reads
 from gridbill.ingest.links import Fitting
+from gridbill.ingest.sources import Reads
 from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill_contracts.accounts import Account
 from gridbill_contracts.reads import Channel
@@ -56,10 +56,9 @@ def load(reads: Reads, meter: str, start: dt.date, end: dt.date) -> HalfHours:
     """Return a meter's half hours as they were read."""
     pieces = []
     for month in months_between(start, end):
-        count = (next_month(month) - month).days * HALF_HOURS
-        whole = halfhours.settle(reads.series(meter, month), start=minute_of(month), count=count)
+        whole = reads.half_hours(meter, month)
         first, last = max((start - month).days, 0) * HALF_HOURS, (end - month).days * HALF_HOURS
-        pieces.append(whole[first:last] if first or last < count else whole)
+        pieces.append(whole[first:last] if first or last < len(whole.rank) else whole)
     return halfhours.join(pieces)
 
 
@@ -122,7 +121,7 @@ class Profiler:
         spikes = self._spikes(read, fitting, start)
         if fitting.multiplier == 1 and spikes is None and read.ceiling is not None:
             return read, []
-        read.ceiling = None
+        read = read.copy()
         if fitting.multiplier != 1:
             above, below = fitting.multiplier.as_integer_ratio()
             for name, column in read.power.items():
@@ -133,7 +132,9 @@ class Profiler:
         for fault, found in (("negative", read.negative), ("impossibly large", spikes)):
             if found is not None and found.any():
                 at = instant_of(minute_of(start) + 30 * int(found.argmax()))
-                what = f"{found.sum()} half hours are {fault}, the first at {at:%Y-%m-%d %H:%M}"
+                count = int(found.sum())
+                which = f"{count} half hours are {fault}, the first" if count > 1 else f"1 half hour is {fault},"
+                what = f"{which} at {at:%Y-%m-%d %H:%M}"
                 set_aside.append(f"meter {fitting.link.meter}: {what}")
                 read.rank[found] = -1
                 for column in read.power.values():
@@ -147,7 +148,8 @@ class Profiler:
         floor_w = min(max(SPIKE_FLOOR_W, SPIKE_TIMES_NMD * nmd_w), IMPOSSIBLE_W) / scale
         if (read.ceiling or max(column.max() for column in read.power.values())) <= floor_w:
             return None
-        if read.ceiling and read.ceiling <= min(IMPOSSIBLE_W / scale, read.power["wh"].mean() * SPIKE_TIMES_USUAL / 2):
+        mean_w = int(np.add.reduce(read.power["wh"])) / len(read.rank)
+        if read.ceiling and read.ceiling <= min(IMPOSSIBLE_W / scale, mean_w * SPIKE_TIMES_USUAL / 2):
             return None  # the month's top hundredth cannot lift its mean that far, so the usual high is near the top
         highest = np.maximum.reduce(list(read.power.values()))
         used = highest[highest > 0]

@@ -224,7 +224,7 @@ class _Trials:
     @cached_property
     def _corrected(self) -> WhatIf | None:
         reads = with_power_factor(self.reads, self.power_factor)
-        return WhatIf(self.whatif.shelf, reads, rates_on=self.whatif.rates_on) if reads else None
+        return self.whatif.with_reads(reads) if reads else None
 
     def _bill(self, whatif: WhatIf, tariff: str, **changes: str) -> list[Document]:
         contract = Contract(self.account.start, tariff, self.terms | changes | {"metering": "credit"})

@@ -2,14 +2,16 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 
 from gridbill.dates import SAST
 from gridbill.errors import BadInput
 from gridbill.files.digest import file_digest
+from gridbill.files.forms import Rows
 from gridbill.files.options import NO_OPTIONS, ReadOptions
 from gridbill.files.reads import read_meter_file
 from gridbill.files.records import read_accounts, read_events, read_payments
@@ -20,7 +22,11 @@ from gridbill.office.streaming import await_gathered, hold_far_future
 
 FileKind = Literal["accounts", "reads", "payments", "events"]
 
-_READERS = {"accounts": read_accounts, "payments": read_payments, "events": read_events}
+_READERS: dict[str, Callable[[Path, str, ReadOptions], Rows[Any]]] = {
+    "accounts": read_accounts,
+    "payments": read_payments,
+    "events": read_events,
+}
 
 
 def today() -> dt.date:

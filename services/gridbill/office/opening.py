@@ -17,7 +17,6 @@ from nats.aio.client import Client
 from gridbill.errors import BadInput, Unavailable
 from gridbill.office.books import record_shipped_books
 from gridbill.office.office import Office
-from gridbill.office.services import SERVICES, running
 from gridbill.runtime.connection import connected
 from gridbill.runtime.embedded import embedded_server
 from gridbill.runtime.jetstream import Absent
@@ -112,6 +111,8 @@ async def _shape(client: Client, settings: Settings, create: bool) -> Shape:
 
 @contextlib.asynccontextmanager
 async def _in_charge(settings: Settings, state: Path | None) -> AsyncIterator[Office]:
+    from gridbill.office.services import SERVICES, running  # a command that joins others' services needs none of them
+
     library = Library()
     async with connect(settings, library, create=True) as office:
         await record_shipped_books(office)

@@ -12,7 +12,7 @@ from gridbill.office.office import Office
 from gridbill.office.running import new_request
 from gridbill.office.streaming import await_gathered
 from gridbill.office.whatif import without_credit_control
-from gridbill.runtime.partitions import Rehearsal
+from gridbill.runtime.asking import Rehearsal
 from gridbill.tariffs.checking import checked_book
 from gridbill_contracts.accounts import AccountChanged, RunStarted
 from gridbill_contracts.billing import AccountHeld, PeriodMetered

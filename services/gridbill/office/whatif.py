@@ -1,13 +1,14 @@
 """Billing one supply in memory, through the same cores that the services run."""
 
+import copy
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from gridbill.demand.core import DemandCore
 from gridbill.errors import Unbillable
 from gridbill.ingest.core import IngestCore
-from gridbill.ingest.index import ReadIndex
+from gridbill.ingest.sources import ReadsInHand
 from gridbill.invoicing.core import InvoicingCore
 from gridbill.pricing.core import PricingCore
 from gridbill.runtime.core import Core
@@ -44,17 +45,24 @@ class WhatIf:
     def __init__(self, shelf: Shelf, reads: ReadsRecorded, *, rates_on: dt.date | None = None) -> None:
         self.shelf = shelf
         self.rates_on = rates_on
-        self._index = ReadIndex()
-        self._index.add([(1, reads)])
+        self._reads = ReadsInHand(reads)
         self._state = State()
         library = shelf.library
-        self._cores: list[Core] = [IngestCore(self._state, library, self._index)]
+        self._ingest = IngestCore(self._state, library, self._reads)
+        self._cores: list[Core] = [self._ingest]
         self._cores += [core(self._state, library) for core in (DemandCore, PricingCore, InvoicingCore)]
         self._state.commit()
+
+    def with_reads(self, reads: ReadsRecorded) -> Self:
+        """Return one for other reads. The two share their cores, so they cannot bill at the same time."""
+        other = copy.copy(self)
+        other._reads = ReadsInHand(reads)
+        return other
 
     def bill(self, account: Account) -> list[Document]:
         """Return the invoices of an account that has an end. Raises `Unbillable` with the reason that would hold it."""
         assert account.end
+        self._ingest.index = self._reads
         request = RunRequested("what-if", account.end, 1, wait_days=0, rates_on=self.rates_on, standalone=True)
         events: list[Event] = [AccountChanged(account), RunStarted(request, self.shelf.books)]
         try:

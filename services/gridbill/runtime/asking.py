@@ -12,9 +12,11 @@ from nats.aio.client import Client
 
 from gridbill import errors
 from gridbill.errors import GridbillError, Unavailable
+from gridbill.runtime.connection import on_one_connection
 from gridbill.runtime.log import Log
 from gridbill.runtime.retrying import patiently
 from gridbill_contracts import subjects
+from gridbill_contracts.envelope import AnyEvent
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
@@ -29,13 +31,21 @@ _SILENCE_SECONDS = 5.0
 _KINDS = (errors.NotFound, errors.Unbillable, errors.BadInput, errors.Unavailable, GridbillError)
 
 
+class Rehearsal(msgspec.Struct):
+    """The question `rehearse`: what would these events give? `books` are texts that the log may not hold."""
+
+    events: list[AnyEvent]
+    books: tuple[str, ...] = ()
+
+
 async def ask(log: Log, service: str, partition: int, question: str, about: object, answer: type[T]) -> T:
     """Return a service's answer, or raise the error that it raised. Silence is met by asking again."""
     subject, body = subjects.ask(service, partition), msgspec.json.encode(about)
 
     async def once() -> bytes:
         try:
-            return await _ask(log.client, subject, question, body)
+            async with on_one_connection(log.client):
+                return await _ask(log.client, subject, question, body)
         except nats.errors.Error:
             raise Unavailable(f"the {service} service does not answer; is it running?") from None
 

@@ -9,6 +9,7 @@ from typing import ClassVar
 import msgspec
 
 from gridbill.errors import GridbillError, Unavailable
+from gridbill.runtime.asking import Rehearsal
 from gridbill.runtime.books import BookLoader
 from gridbill.runtime.core import Core
 from gridbill.runtime.membership import Membership
@@ -21,13 +22,6 @@ from gridbill.tariffs.shelf import Library
 from gridbill_contracts.accounts import RunStarted
 from gridbill_contracts.envelope import AnyEvent
 from gridbill_contracts.facts import BookPublished
-
-
-class Rehearsal(msgspec.Struct):
-    """The question `rehearse`: what would these events give? `books` are texts that the log may not hold."""
-
-    events: list[AnyEvent]
-    books: tuple[str, ...] = ()
 
 
 class PartitionedService(Service):
@@ -84,6 +78,8 @@ class PartitionedService(Service):
             while not (await asyncio.wait([work], timeout=0.5))[0]:
                 if self.workers.get(partition) is not worker:
                     raise Unavailable(f"the {self.name} service is restarting a partition")
+            if work.exception() and self.workers.get(partition) is not worker:
+                raise Unavailable(f"the {self.name} service closed a partition while it was answering")
             return work.result()
         finally:
             work.cancel()

@@ -59,7 +59,7 @@ class Formula:
         result = self._evaluate(values)
         if not isinstance(result, Decimal | int):
             raise Unbillable(f"the formula {self.text!r} does not give a number")
-        if abs(result) >= 10**12:  # times a rate, it could pass the 28 digits that a Decimal holds exactly
+        if abs(Decimal(result)) >= 10**12:  # times a rate, it could pass the 28 digits that a Decimal holds exactly
             raise Unbillable(f"the formula {self.text!r} comes to too much; check its figures and terms")
         return Decimal(result)
 
