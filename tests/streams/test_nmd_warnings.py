@@ -93,6 +93,8 @@ async def test_an_earlier_unbilled_month_moves_the_ratchet_and_a_month_without_a
     june, august = await settled(office)
     assert (june.kva, june.cost) == (520, None)
     assert (august.cost.excess, august.cost.access) == (Decimal("3513.90"), 0)
+    await post(office, message(start="2025-07-20T10:00", kwh=[1]))
+    assert briefly(await settled(office))[2:] == [(7, "exceeded", 600)]
 
 
 async def test_a_lower_nmd_is_noticed_at_the_next_read(office, clerk):

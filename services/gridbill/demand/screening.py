@@ -11,10 +11,10 @@ from decimal import Decimal
 import numpy as np
 from msgspec import Struct
 
-from gridbill.columns import MISSING, unpack
+from gridbill.columns import MISSING, Column, unpack
 from gridbill.dates import next_month
 from gridbill_contracts.accounts import Account
-from gridbill_contracts.reads import Series
+from gridbill_contracts.reads import Channel, Series
 
 NEAR = Decimal("0.9")
 
@@ -30,10 +30,13 @@ class Watch(Struct, gc=False, array_like=True):
 
     def notice(self, series: Series, scale: float) -> bool:
         """Note a series, and say whether the month should be measured again."""
-        bounds = _kva_at_most(series) * scale + _ROUNDING_KVA
-        for place in np.flatnonzero(bounds >= self.next_kva).tolist():
-            hour = (series.start + place * series.minutes) // 60
-            self.hot[hour] = max(self.hot.get(hour, 0), float(bounds[place]))
+        columns = unpack(series)
+        largest = max(int(column.max()) for column in columns.values())
+        if largest * math.sqrt(2) * 60 / series.minutes / 1000 * scale + _ROUNDING_KVA >= self.next_kva:
+            bounds = _kva_at_most(series, columns) * scale + _ROUNDING_KVA
+            for place in np.flatnonzero(bounds >= self.next_kva).tolist():
+                hour = (series.start + place * series.minutes) // 60
+                self.hot[hour] = max(self.hot.get(hour, 0), float(bounds[place]))
         hours = range(series.start // 60, (series.start + series.count * series.minutes + 59) // 60)
         return not self.hot.keys().isdisjoint(hours)
 
@@ -65,8 +68,8 @@ def _changes(account: Account, month: dt.date) -> list[dt.date]:
     return [month, *(contract.start for contract in account.contracts if month < contract.start < next_month(month))]
 
 
-def _kva_at_most(series: Series) -> np.ndarray:
-    columns, absent = unpack(series), np.full(series.count, MISSING)
+def _kva_at_most(series: Series, columns: dict[Channel, Column]) -> np.ndarray:
+    absent = np.full(series.count, MISSING)
     wh, varh, va = (columns.get(channel, absent) for channel in ("wh", "varh", "va"))
     # Where one of the pair is missing it may come in another message, and the larger of the two then bounds both.
     apart = np.maximum(np.maximum(wh, varh), 0) * math.sqrt(2)

@@ -10,6 +10,7 @@ import logging
 import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -32,7 +33,18 @@ logger = logging.getLogger(__name__)
 
 PAUSE_SECONDS = 1.0
 
+_ASKED_AT_ONCE = 1000
+
 AccountMonth = tuple[str, dt.date]
+
+
+class Begun(NamedTuple):
+    """The log sequence of a month's first streamed read, or of the first since its account changed."""
+
+    account: str
+    meters: list[str]
+    month: dt.date
+    sequence: int
 
 
 class Watched(Struct, gc=False, array_like=True):
@@ -83,10 +95,13 @@ class Watcher:
     async def take(self, marks: Sequence[Record]) -> None:
         """Screen the reads of some gatherings, and measure the months that they may have brought near an NMD."""
         await self._learn_accounts()
-        due: dict[AccountMonth, None] = {}
+        due: set[AccountMonth] = set()
+        begun: list[Begun] = []
         if self._accounts.keys(after="", limit=1):
-            async for reads in self._reads(marks):
-                due |= dict.fromkeys(found for series in reads.series for found in self._screen(series))
+            async for sequence, reads in self._reads(marks):
+                for series in reads.series:
+                    due.update(self._screen(series, sequence, begun))
+        due.update(await self._with_unscreened_reads(begun))
         if due:
             books = tuple(await ask(self.log, "accounts", 0, "shelf", None, list[BookPublished]))
             for number, month in sorted(due):
@@ -105,7 +120,7 @@ class Watcher:
                         self._holders.put(link.meter, number, number)
             self.places.put(subject, record.sequence)
 
-    async def _reads(self, marks: Sequence[Record]) -> AsyncIterator[ReadsRecorded]:
+    async def _reads(self, marks: Sequence[Record]) -> AsyncIterator[tuple[int, ReadsRecorded]]:
         fetched: dict[int, Record] = {}
         for sequence in (sequence for mark in marks for sequence in reads_of(mark)):
             if sequence not in fetched:
@@ -114,25 +129,35 @@ class Watcher:
                 raise Unavailable("a copy of the log is behind")
             for event in envelope.decode(fetched[sequence].body).events:
                 if isinstance(event, ReadsRecorded):
-                    yield event
+                    yield sequence, event
             await asyncio.sleep(0)
 
-    def _screen(self, series: Series) -> list[AccountMonth]:
-        due = []
+    def _screen(self, series: Series, sequence: int, begun: list[Begun]) -> Iterator[AccountMonth]:
+        """Yield the months that a series makes due, and add to `begun` those that it is the first read of."""
         for watched in self._accounts.scan(self._holders.parts(series.meter) if series.minutes <= 60 else ()):
             account, month = watched.account, date_of(series.start).replace(day=1)
             nmd_kva, scale = lowest_nmd(account, month), scale_of(account, series.meter, month)
             if not (nmd_kva and scale):
                 continue
             watch = self._watches.get(account.number, month.isoformat())
-            # A month's first read, and the first after a change to the account, bring in what came before them.
-            fresh = not watch or watch.account_sequence != watched.sequence
-            if not watch or fresh:
+            if is_new := not watch or watch.account_sequence != watched.sequence:
                 watch = Watch(watched.sequence, float(nmd_kva * NEAR), watch.hot if watch else {})
-            if watch.notice(series, scale) or fresh:
+                begun.append(Begun(account.number, [link.meter for link in account.meters], month, sequence))
+            assert watch
+            if is_hot := watch.notice(series, scale):
+                yield account.number, month
+            if is_new or is_hot:
                 self._watches.put(account.number, watch, month.isoformat())
-                due.append((account.number, month))
-        return due
+
+    async def _with_unscreened_reads(self, begun: Sequence[Begun]) -> list[AccountMonth]:
+        """Return the months that had reads before their watch began: from a file, or under other terms."""
+        found = []
+        for first in range(0, len(begun), _ASKED_AT_ONCE):
+            page = begun[first : first + _ASKED_AT_ONCE]
+            about = [(one.meters, one.month, one.sequence - 1) for one in page]
+            answers = await ask(self.log, "ingest", 0, "read-by", about, list[bool])
+            found += [(one.account, one.month) for one, was_read in zip(page, answers, strict=True) if was_read]
+        return found
 
     async def _measure(self, number: str, month: dt.date, books: tuple[BookPublished, ...]) -> None:
         next_kva = await Warner(self.log, number, subjects.partition_of(number, self.partitions), books).look_at(month)

@@ -1,5 +1,7 @@
 """Checking what a meter sent, and turning it into whole watt-hours."""
 
+import codecs
+import contextlib
 import datetime as dt
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
@@ -22,13 +24,12 @@ _FINEST_READING = Decimal("1e-9")
 _THOUSANDTH = Decimal("0.001")
 _EPOCH = instant_of(0)
 _MINUTE = dt.timedelta(minutes=1)
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _NOT_JSON = (msgspec.DecodeError, UnicodeDecodeError, RecursionError, ArithmeticError)
 
 _decode_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _decode_fields = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
-_decode_intervals = msgspec.json.Decoder(IntervalMessage).decode
-_decode_register = msgspec.json.Decoder(RegisterMessage).decode
+_decode_intervals = msgspec.json.Decoder(IntervalMessage, strict=False).decode
+_decode_register = msgspec.json.Decoder(RegisterMessage, strict=False).decode
 
 
 class Intervals(NamedTuple):
@@ -48,7 +49,10 @@ def horizon() -> dt.date:
 
 def split(body: bytes) -> list[bytes]:
     """Return the messages in a body, which is one or an array of them."""
-    body = body.removeprefix(_BYTE_ORDER_MARK).strip()
+    if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell saves a mended dead letter
+        with contextlib.suppress(UnicodeError):
+            body = body.decode("utf-16").encode()
+    body = body.removeprefix(codecs.BOM_UTF8).strip()
     if not body:
         raise BadInput("the message is empty")
     if not body.startswith(b"["):
@@ -101,6 +105,8 @@ def _cause(error: Exception) -> str:
         cause, _, place = str(error).replace("`", "").partition(" - at $.")
         if "timezone" in cause:
             cause = "give the UTC offset, as in 2025-07-01T00:00:00+02:00"
+        elif "RFC3339" in cause:
+            cause = f"invalid; write it as in 2025-07-01{'T00:00:00+02:00' if place == 'start' else ''}"
         return f"{place}: {cause[0].lower()}{cause[1:200]}" if place else f"{cause[0].lower()}{cause[1:200]}"
     return str(error) if isinstance(error, msgspec.DecodeError) else "the message is not readable JSON in UTF-8"
 

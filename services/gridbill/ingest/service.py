@@ -3,10 +3,12 @@
 import asyncio
 import contextlib
 import datetime as dt
+import sqlite3
 from functools import partial
 
 import msgspec
 
+from gridbill.errors import Unavailable
 from gridbill.ingest.core import IngestCore
 from gridbill.ingest.gathering import Gatherer
 from gridbill.ingest.index import ReadIndex
@@ -61,8 +63,11 @@ class IngestService(PartitionedService):
         """Before answering about reads, file all that have been recorded."""
         if question == "gathered" and self.workers:
             return await self._gatherer.caught_up()
-        if question in ("load", "reads", "read-to", "filed", "peaks") and self.workers:
-            await self._file_until(await self.log.end_of(subjects.READS))
+        if question in ("load", "reads", "read-to", "filed", "peaks", "read-by") and self.workers:
+            try:
+                await self._file_until(await self.log.end_of(subjects.READS))
+            except sqlite3.ProgrammingError:  # the index was closed meanwhile
+                raise Unavailable("the ingest service is stopping") from None
         if question == "peaks":
             await self.prepare(ShelfChanged(_peaks_asked(about)[2]))
         return await super().answer(partition, question, about)
@@ -78,6 +83,9 @@ class IngestService(PartitionedService):
         if question == "filed":
             return self.index.position
         reads = self.index.as_of(self.index.position)
+        if question == "read-by":
+            asked = msgspec.json.decode(about, type=list[tuple[list[str], dt.date, int]])
+            return [any(self.index.as_of(at).series(one, month) for one in meters) for meters, month, at in asked]
         if question == "peaks":
             number, months, books = _peaks_asked(about)
             cycle, splitter = core.cycles.get(number), Splitter(Shelf(books, self.library), None)
