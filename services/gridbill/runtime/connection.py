@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 import logging
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 import nats.errors
 from nats.aio.client import Client
+from nats.aio.transport import TcpTransport
 
 from gridbill.errors import BadInput, Unavailable
 from gridbill.runtime.settings import Settings
@@ -18,6 +19,46 @@ logger = logging.getLogger(__name__)
 INBOX_PREFIX = "_INBOX"
 REPLY_PREFIXES = (f"{INBOX_PREFIX}.", "_R_.")
 """Where it is safe to answer. The server makes up the second kind itself, for a request from another account."""
+
+_RECONNECTION_CHECK_SECONDS = 0.25
+
+
+def _unless_closed(write: Callable[[TcpTransport, Any], None]) -> Callable[[TcpTransport, Any], None]:
+    def guarded(transport: TcpTransport, payload: Any) -> None:
+        if transport._io_writer and not transport._io_writer.is_closing():
+            write(transport, payload)
+
+    return guarded
+
+
+# nats-py counts on a write to a lost connection being dropped, as asyncio does. uvloop raises RuntimeError instead,
+# which would reach whoever was publishing, or end the task that reconnects.
+for _name in ("write", "writelines"):
+    setattr(TcpTransport, _name, _unless_closed(getattr(TcpTransport, _name)))
+
+
+@contextlib.asynccontextmanager
+async def on_one_connection(client: Client) -> AsyncIterator[None]:
+    """Stop waiting for a reply once the client has reconnected, because the reply went with the old connection."""
+    loop, reconnects = asyncio.get_running_loop(), client.stats["reconnects"]
+
+    def check() -> None:
+        nonlocal timer
+        if client.stats["reconnects"] == reconnects:
+            timer = loop.call_later(_RECONNECTION_CHECK_SECONDS, check)
+        else:
+            limit.reschedule(0)
+
+    timer = loop.call_later(_RECONNECTION_CHECK_SECONDS, check)
+    try:
+        async with asyncio.timeout(None) as limit:
+            yield
+    except TimeoutError:
+        if not limit.expired():
+            raise
+        raise Unavailable("the connection to NATS was lost") from None
+    finally:
+        timer.cancel()
 
 
 def connection_options(settings: Settings, name: str) -> dict[str, Any]:

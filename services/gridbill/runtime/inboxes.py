@@ -5,6 +5,7 @@ One takes what is sent by NATS or HTTP. The other is the MQTT listener's own, be
 
 import asyncio
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
@@ -13,6 +14,7 @@ from nats.aio.msg import Msg
 
 from gridbill.errors import Unavailable
 from gridbill.runtime.batching import CONTENTS
+from gridbill.runtime.connection import on_one_connection
 from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, api
 from gridbill.runtime.log import EXPECT, Log, Message, Record
 from gridbill.runtime.retrying import patiently
@@ -70,16 +72,20 @@ async def survey(log: Log) -> list[Inbox]:
 
     async def one(stream: str) -> Inbox:
         try:
-            info = await patiently(lambda: api(log.client, f"STREAM.INFO.{stream}"), log.patience_seconds)
+            info = await api(log.client, f"STREAM.INFO.{stream}")
             config, state = info["config"], info["state"]
             identity = config["metadata"]["identity"]
         except (Absent, KeyError):
             raise Unavailable(f"the stream {stream} is not set up; `gridbill setup` does that") from None
+        if "cluster" in info and not info["cluster"].get("leader"):
+            # During an election any copy answers, and it may lack reads that have been acknowledged.
+            raise Unavailable(f"the stream {stream} has no leader")
         return Inbox(
             stream, identity, state["first_seq"], state["last_seq"], 100 * state["bytes"] // config["max_bytes"]
         )
 
-    return [*await asyncio.gather(one(subjects.INBOX_STREAM), one(MQTT_STREAM))]
+    streams = (subjects.INBOX_STREAM, MQTT_STREAM)
+    return [*await asyncio.gather(*(patiently(partial(one, stream), log.patience_seconds) for stream in streams))]
 
 
 async def read(log: Log, inbox: Inbox, *, after: int) -> list[Record]:
@@ -106,7 +112,8 @@ async def read(log: Log, inbox: Inbox, *, after: int) -> list[Record]:
         replies = await log.client.subscribe(address := log.client.new_inbox(), cb=take)
         try:
             await log.client.publish(f"$JS.API.DIRECT.GET.{inbox.stream}", wanted, reply=address)
-            await asyncio.wait_for(ended.wait(), REQUEST_SECONDS)
+            async with on_one_connection(log.client), asyncio.timeout(REQUEST_SECONDS):
+                await ended.wait()
         finally:
             await replies.unsubscribe()
     except nats.errors.Error as error:

@@ -7,11 +7,13 @@ import nats.errors
 from nats.aio.client import Client
 
 from gridbill.errors import GridbillError, Unavailable
+from gridbill.runtime.connection import on_one_connection
 
 REQUEST_SECONDS = 10
 
 _CONFLICT = (10071, 10164)
-_ABSENT = (10037, 10059)
+_NO_MESSAGE = 10037
+_NO_STREAM = 10059
 _NO_ROOM = ("no space left", "insufficient resources", "insufficient storage", "file too large", "quota exceeded")
 
 
@@ -21,6 +23,10 @@ class Conflict(GridbillError):
 
 class Absent(GridbillError):
     """There is no such stream or message."""
+
+
+class NoMessage(Absent):
+    """The stream is there, and the message is not."""
 
 
 class DiskFull(GridbillError):
@@ -37,7 +43,8 @@ async def request(
 ) -> dict[str, Any]:
     """Publish to a stream or call the API, and return the server's answer."""
     try:
-        reply = await client.request(subject, body, timeout=REQUEST_SECONDS, headers=headers)
+        async with on_one_connection(client):
+            reply = await client.request(subject, body, timeout=REQUEST_SECONDS, headers=headers)
     except nats.errors.Error as error:
         raise Unavailable(f"NATS did not answer ({error})") from None
     answer: dict[str, Any] = msgspec.json.decode(reply.data or b"{}")
@@ -46,7 +53,9 @@ async def request(
     description = problem.get("description", "")
     if problem.get("err_code") in _CONFLICT:
         raise Conflict(description)
-    if problem.get("err_code") in _ABSENT:
+    if problem.get("err_code") == _NO_MESSAGE:
+        raise NoMessage(description)
+    if problem.get("err_code") == _NO_STREAM:
         raise Absent(description)
     if any(words in description.lower() for words in _NO_ROOM):
         raise DiskFull(description)

@@ -9,7 +9,7 @@ import base64
 import contextlib
 import uuid
 from collections.abc import AsyncIterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import nats.errors
@@ -17,7 +17,8 @@ from nats.aio.client import Client
 from nats.aio.msg import Msg
 
 from gridbill.errors import Unavailable
-from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, api, request
+from gridbill.runtime.connection import on_one_connection
+from gridbill.runtime.jetstream import REQUEST_SECONDS, Absent, NoMessage, api, request
 from gridbill.runtime.retrying import patiently, stop_if_cancelled
 from gridbill_contracts import subjects
 
@@ -79,12 +80,8 @@ class Log:
 
     async def last(self, subject: str) -> Record | None:
         """Return a subject's last message. The leader answers, so it is never out of date."""
-        call = f"STREAM.MSG.GET.{self.stream}"
-        try:
-            answer = await patiently(lambda: api(self.client, call, {"last_by_subj": subject}), self.patience_seconds)
-        except Absent:
+        if not (found := await patiently(lambda: self._last(subject), self.patience_seconds)):
             return None
-        found = answer["message"]
         lines = base64.b64decode(found.get("hdrs", "")).decode().splitlines()[1:]
         headers = {name: text.strip() for name, _, text in (line.partition(":") for line in lines if line)}
         return Record(found["seq"], found["subject"], base64.b64decode(found.get("data", "")), headers)
@@ -123,6 +120,14 @@ class Log:
             with contextlib.suppress(nats.errors.Error):
                 await subscription.unsubscribe()
 
+    async def _last(self, subject: str) -> Any:
+        try:
+            return (await api(self.client, f"STREAM.MSG.GET.{self.stream}", {"last_by_subj": subject}))["message"]
+        except NoMessage:
+            return None
+        except Absent:  # taken for an empty subject, this would start a run without its reads
+            raise Unavailable(f"NATS cannot find the stream {self.stream}; `gridbill setup` creates it") from None
+
     async def _publish(self, subject: str, body: bytes, *, headers: dict[str, str]) -> None:
         try:
             await self.client.publish(subject, body, headers=headers)
@@ -136,11 +141,13 @@ class Log:
             replies = await self.client.subscribe(inbox)
             try:
                 await self.client.publish(f"$JS.API.DIRECT.GET.{self.stream}", msgspec.json.encode(wanted), reply=inbox)
-                while "Status" not in (headers := (reply := await replies.next_msg(REQUEST_SECONDS)).headers or {}):
-                    # Each reply names the one before it, which shows up any that a dropped connection lost.
-                    if int(headers["Nats-Last-Sequence"]) != (records[-1].sequence if records else 0):
-                        raise Unavailable("NATS lost part of a read")
-                    records.append(Record(int(headers["Nats-Sequence"]), headers["Nats-Subject"], reply.data, headers))
+                async with on_one_connection(self.client):
+                    while "Status" not in (headers := (reply := await replies.next_msg(REQUEST_SECONDS)).headers or {}):
+                        # Each reply names the one before it, which shows up any that a dropped connection lost.
+                        if int(headers["Nats-Last-Sequence"]) != (records[-1].sequence if records else 0):
+                            raise Unavailable("NATS lost part of a read")
+                        sequence = int(headers["Nats-Sequence"])
+                        records.append(Record(sequence, headers["Nats-Subject"], reply.data, headers))
             finally:
                 await replies.unsubscribe()
         except nats.errors.Error as error:
