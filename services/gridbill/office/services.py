@@ -3,10 +3,12 @@
 import asyncio
 import contextlib
 import importlib
+import sqlite3
 from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from gridbill.office.office import PIPELINE
+from gridbill.runtime.retrying import state_failure
 from gridbill.runtime.service import Service, hosted
 from gridbill.runtime.settings import Settings
 from gridbill.tariffs.shelf import Library
@@ -39,4 +41,6 @@ async def running(
             first: BaseException = failures
             while isinstance(first, BaseExceptionGroup):
                 first = first.exceptions[0]
+            if isinstance(first, sqlite3.Error):
+                raise state_failure(first) from None
             raise first from first.__cause__

@@ -45,9 +45,13 @@ async def persistently(work: Callable[[], Awaitable[None]], *, give_up: bool, pa
                 raise
             logger.warning("starting again from the last checkpoint: %s", error)
             await asyncio.sleep(pause_seconds)
-        except sqlite3.Error as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-                raise DiskFull(str(error)) from None
-            raise GridbillError(
-                f"local state is damaged ({error}); `gridbill rebuild` remakes it from the log"
-            ) from None
+
+
+def state_failure(error: sqlite3.Error) -> GridbillError:
+    """Return what to tell the user when local state cannot be read or written."""
+    if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+        return DiskFull(str(error))
+    return GridbillError(
+        f"local state is damaged ({error}); `gridbill rebuild` remakes it from the log. "
+        "For a replica of `gridbill serve`, delete its GRIDBILL_DATA"
+    )

@@ -1,5 +1,6 @@
 """A service's memory for one partition. It is a cache of the log: deleting it loses nothing."""
 
+import logging
 import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Generic, TypeVar
 import msgspec
 
 T = TypeVar("T")
+logger = logging.getLogger(__name__)
 
 _PAGE_ROWS = 500
 
@@ -15,10 +17,27 @@ _PAGE_ROWS = 500
 def connect(path: Path | None) -> sqlite3.Connection:
     """Open a local database, in memory where there is no path.
 
-    A power cut may lose its last transactions but cannot corrupt it, and the log gives them back.
+    A power cut may lose its last transactions but cannot corrupt it, and the log gives them back. The log also
+    refills a file that is too damaged to open.
     """
+    try:
+        return _open(path)
+    except sqlite3.DatabaseError as error:
+        if not path or error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise
+        logger.warning("remaking %s from the log, because it is damaged", path.name)
+        for suffix in ("", "-wal", "-shm"):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)
+        return _open(path)
+
+
+def _open(path: Path | None) -> sqlite3.Connection:
     database = sqlite3.connect(path or ":memory:", isolation_level=None, check_same_thread=False)
-    database.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA cache_size=-8000")
+    try:
+        database.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA cache_size=-8000")
+    except sqlite3.Error:
+        database.close()
+        raise
     return database
 
 
@@ -58,7 +77,7 @@ class Table(Generic[T]):
         self._execute = database.execute
         self._name = name
         self._encode = msgspec.msgpack.Encoder().encode
-        self._decode = msgspec.msgpack.Decoder(kind).decode
+        self._decoder = msgspec.msgpack.Decoder(kind)
         self._get = f"SELECT value FROM {name} WHERE key = ? AND part = ?"
         self._put = f"INSERT INTO {name} VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
 
@@ -100,3 +119,10 @@ class Table(Generic[T]):
         while rows:
             yield from (self._decode(value) for _, _, value in rows)
             rows = self._execute(page.format(">"), (*rows[-1][:2], _PAGE_ROWS)).fetchall()
+
+    def _decode(self, value: bytes) -> T:
+        try:
+            return self._decoder.decode(value)
+        except (msgspec.DecodeError, UnicodeDecodeError, TypeError):
+            # Any other error would hold the account, and put in the log what the facts do not give.
+            raise sqlite3.DatabaseError(f"a value in {self._name} cannot be read") from None

@@ -13,6 +13,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 
 import msgspec
 
+from gridbill.errors import GridbillError
 from gridbill.runtime import telemetry
 from gridbill.runtime.batching import MESSAGE_BYTES, Batch
 from gridbill.runtime.core import Core
@@ -82,6 +83,7 @@ class Worker:
 
     async def run(self, *, claim: bool) -> None:
         """Follow the inputs. A `claim` is an empty message, which makes any earlier owner's next write fail."""
+        await self._check_not_ahead()
         if last := await self.log.last(self._output):
             handled, _, emitted = last.headers[POSITION].partition(":")
             self._last_sequence, self._written = last.sequence, (int(handled), int(emitted))
@@ -124,6 +126,16 @@ class Worker:
         """Wait until the messages in hand have been handled and the checkpoint committed."""
         async with self._at_rest:
             return
+
+    async def _check_not_ahead(self) -> None:
+        """State beside an older copy of its log would pass over new facts in silence."""
+        name = self.core.inputs[0]
+        taken = self.checkpoint.places[name].sequence
+        if taken and taken > await self.log.end_of(subjects.log(name, self.partition)):
+            raise GridbillError(
+                f"the {self.service} service has seen messages that the log no longer holds. Restore a backup; "
+                "or, to go on from the log as it is, run `gridbill rebuild` or delete the replica's GRIDBILL_DATA"
+            )
 
     async def _take_waiting(self) -> None:
         while waiting := self._waiting[name := self.core.wants()]:
