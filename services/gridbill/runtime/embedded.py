@@ -15,14 +15,18 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from gridbill.errors import GridbillError
+from gridbill.errors import GridbillError, Unavailable
 from gridbill.runtime.connection import connected
+from gridbill.runtime.jetstream import DiskFull
 from gridbill.runtime.meter_access import ACCOUNT, admit_meters
 from gridbill.runtime.settings import Settings
 from gridbill.runtime.streams import MQTT_STREAM, ensure_streams
 
 USER = "gridbill"
 START_SECONDS = 600  # a large store is checked on the way up
+SPARE_BYTES = 1 << 20
+
+_WATCH_SECONDS = 0.25
 
 # The shell becomes the server, and leaves a child reading a pipe that only the owner can write to. However the owner
 # ends, even by SIGKILL, the pipe closes and the child stops the server.
@@ -59,6 +63,7 @@ async def embedded_server(
             await ensure_streams(client, partitions=settings.partitions, replicas=1)
     scratch = folder / "server"
     shutil.rmtree(scratch, ignore_errors=True)
+    _check_room(folder)
     scratch.mkdir(mode=0o700, parents=True)
     password = secrets.token_hex(16)
     configuration = _configuration(folder, password)
@@ -77,12 +82,65 @@ async def embedded_server(
             env=os.environ | {"GOMEMLIMIT": os.environ.get("GOMEMLIMIT", "700MiB")},
         )
     try:
-        url = await _await_url(server, scratch)
-        yield replace(settings, nats_url=url, nats_user=USER, nats_password=password, nats_ca="", replicas=1)
+        async with _watched(server, scratch):
+            url = await _await_url(server, scratch)
+            yield replace(settings, nats_url=url, nats_user=USER, nats_password=password, nats_ca="", replicas=1)
     finally:
         assert server.stdin
         server.stdin.close()
         _reap(server)
+
+
+@contextlib.asynccontextmanager
+async def _watched(server: subprocess.Popen[bytes], scratch: Path) -> AsyncIterator[None]:
+    """End the block when the server dies or its disk fills. To its clients, either is just a long silence."""
+
+    async def watch() -> GridbillError:
+        try:
+            while True:
+                await asyncio.sleep(_WATCH_SECONDS)
+                _check_server(server, scratch)
+        except GridbillError as error:
+            limit.reschedule(0)
+            return error
+
+    watching = asyncio.create_task(watch())
+    try:
+        async with asyncio.timeout(None) as limit:
+            yield
+    except (TimeoutError, Unavailable):
+        if watching.done():
+            raise watching.result() from None
+        _check_server(server, scratch)
+        raise
+    finally:
+        watching.cancel()
+
+
+def _check_server(server: subprocess.Popen[bytes], scratch: Path) -> None:
+    with contextlib.suppress(OSError):  # the folder may have been deleted under us
+        _check_room(scratch)
+        if b"no space left" in _log_end(scratch):
+            raise DiskFull("the server could not write")
+    if server.poll() is not None:
+        cause = f"signal {-server.returncode}" if server.returncode < 0 else _last_words(scratch)
+        raise GridbillError(f"the embedded nats-server stopped ({cause}); the same command can be run again")
+
+
+def _check_room(folder: Path) -> None:
+    disk = shutil.disk_usage(next(path for path in (folder, *folder.resolve().parents) if path.exists()))
+    if disk.total and disk.free < SPARE_BYTES:  # some network file systems report no sizes at all
+        raise DiskFull(f"{disk.free:,} bytes are free")
+
+
+def _log_end(scratch: Path) -> bytes:
+    with (scratch / "nats.log").open("rb") as log:
+        log.seek(max(log.seek(0, os.SEEK_END) - 4096, 0))
+        return log.read()
+
+
+def _last_words(scratch: Path) -> str:
+    return _log_end(scratch).decode(errors="replace").strip().rpartition("\n")[2]
 
 
 def _configuration(folder: Path, password: str) -> dict[str, object]:
@@ -108,8 +166,7 @@ async def _await_url(server: subprocess.Popen[bytes], scratch: Path) -> str:
             with contextlib.suppress(ValueError):  # it may be half written
                 return str(json.loads(file.read_text())["nats"][0])
         await asyncio.sleep(0.005)
-    last_words = (scratch / "nats.log").read_text(errors="replace").strip().rpartition("\n")[2]
-    raise GridbillError(f"the embedded nats-server did not start: {last_words}")
+    raise GridbillError(f"the embedded nats-server did not start: {_last_words(scratch)}")
 
 
 def _reap(server: subprocess.Popen[bytes]) -> None:
