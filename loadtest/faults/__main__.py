@@ -47,10 +47,14 @@ async def _run_seeds(seeds: Sequence[int], faults: int, build: Sequence[str]) ->
     undisturbed, results = await undisturbed_books(faults), []
     for seed in seeds:
         folder = Path(tempfile.mkdtemp(prefix=f"gridbill-faults-{seed}-"))
-        results.append(result := await trial(plan(seed, faults), undisturbed, folder=folder, build=build))
+        result = Result()
+        try:
+            result = await trial(plan(seed, faults), undisturbed, folder=folder, build=build)
+        finally:
+            if not result.problems:
+                shutil.rmtree(folder)
         _report(seed, result, folder)
-        if not result.problems:
-            shutil.rmtree(folder)
+        results.append(result)
     return results
 
 

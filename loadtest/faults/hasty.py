@@ -6,7 +6,7 @@ from gridbill.cli.main import main
 from gridbill.runtime.log import Log, Message
 from gridbill_contracts import subjects
 
-_BEHIND_SECONDS = 0.1
+_BEHIND_SECONDS = 0.5
 
 _append = Log.append
 _unwritten: set[asyncio.Task[None]] = set()

@@ -154,13 +154,13 @@ async def until(look: Callable[[], Awaitable[T | None]]) -> T:
 
 
 @contextlib.asynccontextmanager
-async def started_site(folder: Path, build: Sequence[str]) -> AsyncIterator[Site]:
+async def started_site(folder: Path, build: Sequence[str], replicas: Sequence[str] = REPLICAS) -> AsyncIterator[Site]:
     """Yield a site whose processes are starting, and kill each of them afterwards."""
     async with contextlib.AsyncExitStack() as stack:
         http = await stack.enter_async_context(httpx.AsyncClient(trust_env=False, timeout=90))
         site = Site(stack.enter_context(Processes(folder)), http, build)
         for proxy in site.proxies:
             await stack.enter_async_context(proxy.listening())
-        for name in (*NODES, *REPLICAS):
+        for name in (*NODES, *replicas):
             site.start(name)
         yield site
