@@ -1,6 +1,7 @@
 """The `gridbill` command. Each subcommand's module is imported only when it is asked for, so help is instant."""
 
 import difflib
+import gc
 import importlib
 import os
 import sys
@@ -50,9 +51,12 @@ def main() -> None:
     """Run one command, and exit with 0 on success, 2 on bad input and 1 otherwise."""
     # NumPy's BLAS would start a thread for each core at import, and nothing here uses it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and runs make millions of objects and next to no cycles, so the collector's default pace is wasted.
+    gc.set_threshold(100_000, 20, 20)
     try:
         _dispatch(sys.argv[1:])
         sys.stdout.flush()
+        gc.freeze()  # or else the interpreter searches them all again on its way out
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

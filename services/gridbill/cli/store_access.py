@@ -1,7 +1,6 @@
 """Running a command's work against the store."""
 
 import asyncio
-import gc
 import logging
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
@@ -19,9 +18,6 @@ def run_async(work: Coroutine[Any, Any, T]) -> T:
     """Run a coroutine to its end."""
     import uvloop
 
-    # A run makes millions of short-lived objects without cycles, and the default threshold scans them needlessly.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
     if not logging.root.handlers:
         logging.basicConfig(level=logging.ERROR, format="gridbill: %(message)s")
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
