@@ -49,6 +49,14 @@ class Part(Value, frozen=True):
     usage: tuple[Usage, ...] = ()
     demand: Demand | None = None
 
+    def highest(self, during: tuple[str, ...] = ()) -> tuple[Decimal, dt.datetime | None]:
+        """Return the highest kVA in some windows or in all, and its half hour. A kva register counts in any."""
+        kva, at = Decimal("0.00"), None
+        for one in self.usage:
+            if one.kva and one.kva > kva and (not during or one.window in during or one.kva_at is None):
+                kva, at = one.kva, one.kva_at
+        return kva, at
+
 
 class MeteredPeriod(Value, frozen=True):
     """One billing period. With no parts it is cancelled, as when an account turns out to have closed before it."""

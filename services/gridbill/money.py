@@ -23,6 +23,11 @@ def whole(value: Decimal) -> int:
     return int(value.to_integral_value(ROUND_HALF_UP))
 
 
+def share_by_days(total: int, *, before: int, through: int, days: int) -> int:
+    """Return what falls after day `before` and up to day `through`. The shares of a total add up to it exactly."""
+    return (2 * total * through + days) // (2 * days) - (2 * total * before + days) // (2 * days)
+
+
 def kilo(units: int) -> Decimal:
     """Turn Wh into kWh, with three places."""
     return units * _THOUSANDTH

@@ -1,6 +1,6 @@
 """Assessing an account's periods in order, each in the light of those before it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -14,17 +14,14 @@ from gridbill.tariffs.plans import Offer
 from gridbill.tariffs.shelf import Library
 from gridbill.vocabulary.supply import nmd_reductions
 from gridbill_contracts.accounts import Account
-from gridbill_contracts.billing import Demand, MeteredPeriod, Part, Usage
+from gridbill_contracts.billing import Demand, MeteredPeriod, Part
 
 _NO_RULES = DemandRules(source="")
 
 
-def highest(usage: Iterable[Usage], during: Sequence[str] = ()) -> Access:
+def highest(part: Part, during: tuple[str, ...] = ()) -> Access:
     """Return the highest demand in some windows, or in all."""
-    kva, at = ZERO, None
-    for one in usage:
-        if one.kva and one.kva > kva and (not during or one.window in during or one.kva_at is None):
-            kva, at = one.kva, one.kva_at
+    kva, at = part.highest(during)
     return Access(kva, "this month's demand", at)
 
 
@@ -54,13 +51,13 @@ def _assess_part(
 ) -> tuple[Demand, Past]:
     rules = offer.tariff.demand or _NO_RULES
     nmd_kva = _nmd_kva(account, part)
-    maximum = highest(part.usage)
-    drawn = highest(part.usage, rules.during) if rules.during else maximum
+    maximum = highest(part)
+    drawn = highest(part, rules.during) if rules.during else maximum
     if period.ratchet_kva is not None and period.ratchet_kva < drawn.kva:
         drawn = Access(period.ratchet_kva, "this month's demand, without the days that were exempted")
     if period.point_excess_kva and nmd_kva and nmd_kva + period.point_excess_kva > drawn.kva:
         drawn = Access(nmd_kva + period.point_excess_kva, "the NMDs plus what single points drew above their own")
-    charged = highest(part.usage, offer.demand_windows).kva
+    charged = highest(part, offer.demand_windows).kva
     now = Past(period.start, period.metering.kwh, maximum.kva, drawn.kva, charged, drawn.at)
     now.nmd_kva, now.unread, now.permanent = nmd_kva, period.unread, rules.ratchet == "permanent"
     if rules.ratchet == "permanent":
@@ -105,7 +102,7 @@ def charged_back(account: Account, periods: Sequence[MeteredPeriod], library: Li
             continue
         part = period.parts[-1]
         rules, nmd_kva = library.book(part.book).rules.nmd, _nmd_kva(account, part)
-        drawn = highest(part.usage)
+        drawn = highest(part)
         kva = drawn.kva if period.ratchet_kva is None else period.ratchet_kva
         if rules and nmd_kva and kva > nmd_kva and period.start < add_months(reduced, rules.rebill_months):
             first = next(at for at, earlier in enumerate(periods) if earlier.end > reduced)

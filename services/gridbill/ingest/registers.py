@@ -9,7 +9,7 @@ from itertools import pairwise
 from gridbill.dates import add_months
 from gridbill.errors import Unbillable
 from gridbill.ingest.links import Fitting
-from gridbill.money import kilo, whole
+from gridbill.money import kilo, share_by_days, whole
 from gridbill_contracts.accounts import Account
 from gridbill_contracts.documents import ReadBasis, RegisterUse
 
@@ -71,9 +71,8 @@ class Register:
         span = self.dates[bisect_right(self.dates, start) - 1 : bisect_left(self.dates, end) + 1]
         for first, last in pairwise(span):
             wh, days = self._advance_wh(first, last), (last - first).days
-            # Rounding the running total, not each share, makes the shares add up to the advance.
             before, through = max((start - first).days, 0), min((end - first).days, days)
-            total += (2 * wh * through + days) // (2 * days) - (2 * wh * before + days) // (2 * days)
+            total += share_by_days(wh, before=before, through=through, days=days)
         return total
 
     def _advance_wh(self, first: dt.date, last: dt.date) -> int:

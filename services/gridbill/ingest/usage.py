@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import pairwise
 from math import isqrt
 
@@ -13,6 +14,7 @@ from gridbill.dates import instant_of, minute_of
 from gridbill.errors import Unbillable
 from gridbill.ingest.parts import Stretch
 from gridbill.ingest.profiles import Profile
+from gridbill.money import share_by_days
 from gridbill.tariffs.calendars import ALL_HOURS, HALF_HOURS, Grid
 from gridbill_contracts.billing import Usage
 
@@ -69,10 +71,7 @@ def register_usage(
     """Give a stretch its share, by days, of what each register counted over the period."""
     start, days = stretches[0].start, (stretches[-1].end - stretches[0].start).days
     before, through = (stretch.start - start).days, (stretch.end - start).days
-
-    def share(total: int) -> int:
-        return (2 * total * through + days) // (2 * days) - (2 * total * before + days) // (2 * days)
-
+    share = partial(share_by_days, before=before, through=through, days=days)
     export = wh.get("export_kwh", 0)
     if export and any(price.during for price in stretch.plan.prices if price.kind == "export"):
         raise Unbillable(f"{stretch.plan.tariff} credits exports by time of use, which needs interval reads")
@@ -84,13 +83,18 @@ def register_usage(
 
 
 def _by_window(wh: dict[str, int], stretch: Stretch) -> dict[str, int]:
-    total = wh.pop("kwh") if "kwh" in wh else sum(wh.values())
+    totalled = "kwh" in wh
+    total = wh.pop("kwh") if totalled else sum(wh.values())
     if not any(price.during for price in stretch.plan.prices if price.unit == "kWh" and price.kind != "export"):
         return {ALL_HOURS: total}
     windows = stretch.offer.clock.windows
     named = {window: wh[window] for window in windows if window in wh}
     unread, rest = [window for window in windows if window not in wh], total - sum(named.values())
-    if len(unread) > 1 or (unread and rest < 0) or not named:
+    if strays := [register for register, used in wh.items() if used and register not in windows]:
+        periods = f"its periods are {', '.join(windows)}"
+        raise Unbillable(f"{stretch.plan.tariff} has no price for the register {strays[0]}; {periods}")
+    # One period may be what is left of a total. Without a total, nothing says that it was idle.
+    if len(unread) > int(totalled) or (unread and rest < 0) or not named:
         raise Unbillable(f"{stretch.plan.tariff} needs interval reads, or a register for each of {', '.join(windows)}")
     return named | dict.fromkeys(unread, rest)
 

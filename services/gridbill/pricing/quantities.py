@@ -69,7 +69,8 @@ class Counter:
         if months == month_days:
             return each
         share = f"{months} ÷ {month_days} days" if months % month_days else f"{months // month_days} months"
-        return Quantity(each.value * months / month_days, f"{each.working} × {share}", each.at)
+        working = f"({each.working})" if ", " in each.working else each.working
+        return Quantity(each.value * months / month_days, f"{working} × {share}", each.at)
 
     def free_wh(self) -> int:
         """Return the part's allowance of free units."""
@@ -150,15 +151,14 @@ class Counter:
             working, at = f"{working}; access is {demand.access_working}", demand.access_at
         elif compiled.names & {"demand", "maximum"}:
             at = drawn.at
+            if demand and demand.unread_kva is not None:
+                working = f"{working}; demand is {drawn.working}"
         return Quantity(max(compiled.number(values), ZERO), working, at)
 
     def _demand(self, price: Price) -> Quantity:
         if self.part.demand and (deemed := self.part.demand.unread_kva) is not None:
             return Quantity(deemed, f"{deemed} kVA, the book's share of earlier demand for an unread month")
-        kva, at = ZERO, None
-        for usage in self.part.usage:
-            if usage.kva and usage.kva > kva and (not price.during or usage.window in price.during or not usage.kva_at):
-                kva, at = usage.kva, usage.kva_at
+        kva, at = self.part.highest(price.during)
         return Quantity(kva, f"{kva} kVA, the highest in {' and '.join(price.during) or 'all'} hours", at)
 
     def _values(self, demand_kva: Decimal) -> dict[str, Decimal | bool | str]:
