@@ -41,6 +41,7 @@ for _name in ("write", "writelines"):
 async def on_one_connection(client: Client) -> AsyncIterator[None]:
     """Stop waiting for a reply once the client has reconnected, because the reply went with the old connection."""
     loop, reconnects = asyncio.get_running_loop(), client.stats["reconnects"]
+    timer: asyncio.TimerHandle
 
     def check() -> None:
         nonlocal timer
