@@ -81,7 +81,8 @@ class Office:
         """
         if once is not None:
             mark = Message(self._once_subject(once), envelope.wrap([]), {EXPECT: "0", CONTENTS: "none=0"})
-            messages = [mark, *messages]
+            # Last, because a server that runs out of disk twice over can keep just the beginning of a batch.
+            messages = [*messages, mark]
         if len(messages) > ATOMIC_MESSAGES:
             raise BadInput("this is too much to record in one step; split it")
         tries = 0

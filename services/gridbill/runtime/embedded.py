@@ -63,7 +63,7 @@ async def embedded_server(
             await ensure_streams(client, partitions=settings.partitions, replicas=1)
     scratch = folder / "server"
     shutil.rmtree(scratch, ignore_errors=True)
-    _check_room(folder)
+    _check_room(folder, needed_bytes=_unfinished_bytes(folder))
     scratch.mkdir(mode=0o700, parents=True)
     password = secrets.token_hex(16)
     configuration = _configuration(folder, password)
@@ -127,10 +127,15 @@ def _check_server(server: subprocess.Popen[bytes], scratch: Path) -> None:
         raise GridbillError(f"the embedded nats-server stopped ({cause}); the same command can be run again")
 
 
-def _check_room(folder: Path) -> None:
+def _unfinished_bytes(folder: Path) -> int:
+    """A starting server finishes the batch that it was committing. If it runs out of room, it drops the rest."""
+    return sum(block.stat().st_size for block in folder.glob("log/jetstream/*/streams/*/batches/*/msgs/*.blk"))
+
+
+def _check_room(folder: Path, *, needed_bytes: int = 0) -> None:
     disk = shutil.disk_usage(next(path for path in (folder, *folder.resolve().parents) if path.exists()))
-    if disk.total and disk.free < SPARE_BYTES:  # some network file systems report no sizes at all
-        raise DiskFull(f"{disk.free:,} bytes are free")
+    if disk.total and disk.free < SPARE_BYTES + needed_bytes:  # some network file systems report no sizes at all
+        raise DiskFull(f"{disk.free:,} bytes are free, and it needs at least {SPARE_BYTES + needed_bytes:,}")
 
 
 def _log_end(scratch: Path) -> bytes:
