@@ -77,3 +77,50 @@ def test_help_imports_no_library(gridbill):
     imported = gridbill("--help", PYTHONPROFILEIMPORTTIME="1")
     assert "rebill" in imported.stdout
     assert not any(library in imported.stderr for library in ("numpy", "cyclopts", "nats", "duckdb"))
+
+
+def day_of(gridbill, headings, cells, minutes=30):
+    stamps = (dt.datetime(2025, 9, 1) + dt.timedelta(minutes=minute) for minute in range(0, 1440, minutes))
+    return gridbill.write("day.csv", "\n".join([f"start,{headings}", *(f"{at},{cells}" for at in stamps)]))
+
+
+def test_a_household_is_shown_no_kva_and_is_told_that_its_exports_are_missing(gridbill):
+    solar = ("--tariff", "ethekwini/residential-net-billing", "--set", "inverter_kva=3")
+    done = gridbill("bill", day_of(gridbill, "kwh", "1"), *solar)
+    assert "kVA" not in done.stdout and "credits exports, but the reads of A1 show none" in done.stderr
+
+
+def test_metered_kva_is_shown_and_exports_that_earn_nothing_are_named(gridbill):
+    done = gridbill("bill", day_of(gridbill, "kwh,kvarh,export_kwh", "3,4,1"), "--tariff", "ethekwini/scale-1")
+    assert " 10.00 " in done.stdout and "fed in 48.000 kWh, which earn no credit" in done.stderr
+
+
+def test_a_demand_that_is_charged_on_hourly_kw_is_shown_with_a_warning(gridbill):
+    done = gridbill("bill", day_of(gridbill, "kwh", "300", minutes=60), *ITOU)
+    assert " 300.00 " in done.stdout and "the hour's average" in done.stderr and "demand is in kW" in done.stderr
+
+
+def test_days_beyond_the_reads_are_named(gridbill):
+    days = ("--from", "2025-07-01", "--to", "2025-10-01")
+    done = gridbill("bill", gridbill.write("r.csv", REGISTER), "--tariff", "ethekwini/scale-4", *days)
+    assert "the reads start on 2025-07-18" in done.stderr and "the reads end on 2025-08-15" in done.stderr
+
+
+def test_a_file_without_energy_is_refused_for_that(gridbill):
+    assert "no reads of the energy used" in gridbill("bill", day_of(gridbill, "kva", "300"), *ITOU, status=2).stderr
+
+
+def test_lines_say_their_vat_where_it_differs(gridbill):
+    name = gridbill.write("r.csv", "date,reading\n2018-03-20,0\n2018-04-22,900\n")
+    shown = gridbill("bill", name, "--tariff", "ekurhuleni/a-business", "--lines").stdout
+    assert "Energy (VAT 14%)" in shown and "Energy (VAT 15%)" in shown
+
+
+def test_no_result_is_printed_when_it_cannot_be_saved(gridbill):
+    name = gridbill.write("r.csv", REGISTER)
+    assert gridbill("bill", name, "--tariff", "ethekwini/scale-4", "--json", "--out", name, status=2).stdout == ""
+
+
+def test_a_utility_that_is_like_none_is_answered_with_the_list(gridbill):
+    done = gridbill("compare", gridbill.write("r.csv", REGISTER), "--utility", "durban", status=2)
+    assert "choose from ekurhuleni, ethekwini," in done.stderr

@@ -1,13 +1,13 @@
 """`gridbill bill`."""
 
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from gridbill.cli.output import print_json, progress, say, warn
+from gridbill.cli.cautions import beyond_the_reads, cautions
+from gridbill.cli.output import counted, print_json, progress, say, warn
 from gridbill.cli.parsing import Date, Json, Sets, new_app, pairs
 from gridbill.cli.reading_options import NO_READING_OPTIONS, ReadingOptions
 from gridbill.cli.shelves import Books, shelf_with
@@ -15,7 +15,6 @@ from gridbill.cli.showing import print_document, print_documents
 from gridbill.cli.store_access import run_async
 from gridbill.errors import BadInput
 from gridbill.files.reads import read_meter_file
-from gridbill.money import ZERO, rand
 from gridbill.office import standalone
 from gridbill.office.filing import today
 from gridbill.runtime.settings import Settings
@@ -36,6 +35,8 @@ def read_and_tell(file: Path, reading: ReadingOptions) -> ReadsRecorded:
     say(found.understood)
     for warning in found.warnings:
         warn(warning)
+    if found.series and not any("wh" in series.channels for series in found.series):
+        raise BadInput(f"{file} has no reads of the energy used. If a column holds it, name it with --column kwh=NAME")
     return standalone.reads_of(found)
 
 
@@ -59,6 +60,8 @@ def bill(
     tariff = shelf.find(tariff.lower(), rates_on).id
     reads = read_and_tell(file, reading)
     accounts = standalone.accounts_for(standalone.spans_of(reads, start, end), shelf, tariff, pairs(terms), rates_on)
+    for text in beyond_the_reads(reads, start, end):
+        warn(text)
     texts = [shelf.library.texts[book.digest] for book in shelf.books if not book.shipped]
     with progress("Billing") as advance:
         billing = standalone.bill(
@@ -67,53 +70,21 @@ def bill(
         billed = run_async(billing)
     if billed.held:
         raise BadInput("\n".join(f"{file}: cannot bill from {held.start}: {held.reason}" for held in billed.held))
-    _show(billed.documents, as_json=as_json, lines=lines)
-    for found in billed.set_aside:
-        warn(f"{'; '.join(found.reasons)}. They were left out, and estimated.")
-    if estimated := [document for document in billed.documents if document.estimated]:
-        warn(f"{len(estimated)} of {len(billed.documents)} invoices rest partly on estimates, and are marked.")
-    for account in accounts:
-        own = [document for document in billed.documents if document.account == account.number]
-        for condition in standalone.unmet_conditions(shelf, account, own, rates_on):
-            warn(f"{account.number} does not meet a condition of {tariff}: {condition}.")
-        for text in _exceedances(own):
-            warn(text)
     if out:
         from gridbill.documents.saving import save_documents
 
-        say(f"Saved {len(save_documents(billed.documents, out))} PDFs in {out}.")
+        say(f"Saved {counted(len(save_documents(billed.documents, out)), 'PDF')} in {out}.")
+    kva_metered = any({"varh", "va"}.intersection(series.channels) for series in reads.series)
+    _show(billed.documents, as_json=as_json, lines=lines, kva_metered=kva_metered)
+    for text in cautions(billed, accounts, shelf, rates_on):
+        warn(text)
 
 
-def _show(documents: Sequence[Document], *, as_json: bool, lines: bool) -> None:
+def _show(documents: Sequence[Document], *, as_json: bool, lines: bool, kva_metered: bool) -> None:
     if as_json:
         print_json(documents)
         return
     for document in documents if lines else ():
         print_document(document)
         print()
-    print_documents(documents)
-
-
-def _exceedances(documents: Sequence[Document]) -> Iterator[str]:
-    """Say when the NMD was exceeded, and what that cost beyond access at the NMD itself."""
-    over = [(d, m) for d in documents if (m := d.metering) and m.nmd_kva and (m.maximum_kva or 0) > m.nmd_kva]
-    if not over:
-        return
-    worst = max((metering for _, metering in over), key=lambda metering: metering.maximum_kva or ZERO)
-    months = ", ".join(f"{document.start:%b %Y}" for document, _ in over)
-    at = f" on {worst.maximum_at:%Y-%m-%d at %H:%M}" if worst.maximum_at else ""
-    yield f"the NMD of {worst.nmd_kva} kVA was exceeded in {months}. The highest was {worst.maximum_kva} kVA{at}."
-    costs = {
-        "excess charges": sum((n.amount for d in documents for n in d.lines if n.kind == "excess_demand"), ZERO),
-        "higher access charges": sum(map(_raised_access, documents), ZERO),
-    }
-    if cost := " and ".join(f"{rand(amount)} in {name}" for name, amount in costs.items() if amount):
-        yield f"exceeding it cost {cost}, before surcharges and VAT. `gridbill compare` finds the cheapest NMD."
-
-
-def _raised_access(document: Document) -> Decimal:
-    metering = document.metering
-    if not (metering and metering.nmd_kva and metering.access_kva and metering.access_kva > metering.nmd_kva):
-        return ZERO
-    charged = sum((line.amount for line in document.lines if line.kind == "access" and line.at), ZERO)
-    return round(charged * (metering.access_kva - metering.nmd_kva) / metering.access_kva, 2)
+    print_documents(documents, kva_metered=kva_metered)

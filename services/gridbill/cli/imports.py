@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from gridbill.cli.output import plain, print_json, progress, say, warn
+from gridbill.cli.output import counted, plain, print_json, progress, say, warn
 from gridbill.cli.parsing import Json, new_app
 from gridbill.cli.reading_options import NO_READING_OPTIONS, ReadingOptions
 from gridbill.cli.store_access import with_office
@@ -39,7 +39,7 @@ def import_files(
                 warn(warning)
             if not as_json:
                 known = f"; {result.repeated:,} were recorded before" if result.repeated else ""
-                print(plain(f"{result.file}: recorded {result.recorded:,} {kind}{known}."))
+                print(plain(f"{result.file}: recorded {counted(result.recorded, kind.removesuffix('s'))}{known}."))
         return results
 
     results = with_office(work)

@@ -15,6 +15,8 @@ from gridbill.tariffs.reading import parse_book
 from gridbill.tariffs.terms import STANDARD_TERMS
 from gridbill_contracts.facts import BookPublished
 
+_FEW_NAMES = 10
+
 
 class NoBook(Unbillable):
     """No book of the utility covers a day."""
@@ -136,6 +138,8 @@ class Shelf:
 
 
 def suggest(wrong: str, known: list[str]) -> str:
-    """Name the nearest of the known names."""
+    """Name the nearest of the known names, or all of a few where none is near."""
+    if 1 < len(known) <= _FEW_NAMES and not difflib.get_close_matches(wrong.lower(), known):
+        return f"choose from {', '.join(known)}"
     nearest = difflib.get_close_matches(wrong.lower(), known, n=1, cutoff=0.0)
     return f"did you mean {nearest[0]}?" if nearest else "there are none"
