@@ -1,5 +1,6 @@
 """`gridbill fees`: one-off charges and deposits."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -64,17 +65,28 @@ def quote(
 
 def _lines(entry: FeeEntry) -> Iterator[str]:
     yield f"{entry.id}: {entry.name} ({'; '.join(filter(None, (entry.source, _VAT[entry.vat])))})"
+    formulas = [case.amount for case in entry.prices if not case.missing]
+    shared = formulas[0] if len(formulas) > 1 and len(set(formulas)) == 1 and formulas[0] != "price" else None
+    if shared:
+        yield from textwrap.wrap(
+            f"{' '.join(shared.split())}, with:",
+            116,
+            initial_indent="    ",
+            subsequent_indent="      ",
+            break_on_hyphens=False,
+        )
     for case in entry.prices:
         other = ", otherwise" if len(entry.prices) > 1 else ""
-        yield f"    {_price(case)}{f', if {case.when}' if case.when else other}"
+        yield f"    {_price(case, formula_shown=bool(shared))}{f', if {case.when}' if case.when else other}"
     yield from (f"    Note: {note}" for note in entry.notes)
 
 
-def _price(case: FeeCase) -> str:
+def _price(case: FeeCase, *, formula_shown: bool) -> str:
     if case.missing:
         return f"not published: {case.missing}"
     if case.amount in (None, "price"):
         return case.price or ""
     figures = ({"price": case.price} if case.price else {}) | case.figures
     named = ", ".join(f"{name} {text}" for name, text in figures.items())
-    return f"{case.amount} with {named}" if named else str(case.amount)
+    formula = " ".join(str(case.amount).split())
+    return (named if formula_shown else f"{formula} with {named}") if named else formula

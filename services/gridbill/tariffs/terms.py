@@ -50,6 +50,8 @@ def normalise(name: str, text: str, known: Mapping[str, Term]) -> str:
 
 def _number(name: str, text: str, term: Term) -> str:
     plain = "".join(text.lower().split())
+    if "rand" in re.findall(r"[a-z]+", term.description):
+        plain = re.sub(r"(?<=\d),(?=(\d{3},)*\d{3}\.)", "", plain.removeprefix("r"))
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}\D*", plain):
         raise BadInput(f"{name} is {text!r}, where the comma could mark thousands or decimals; use a point or nothing")
     found = _NUMBER.fullmatch(plain.replace(",", "."))
