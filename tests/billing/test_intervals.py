@@ -129,3 +129,12 @@ async def test_the_month_so_far_is_priced_and_nothing_is_recorded(factory):
     assert (so_far.end, so_far.metering.kwh) == (day("2025-07-11"), 24000)
     await factory.send(intervals("M-A1", "2025-07-11", "2025-08-01", 100))
     assert [(d.number, d.end) for d in await factory.run("2025-08-01")] == [("A1-000001", day("2025-08-01"))]
+
+
+async def test_a_multiplier_applies_from_its_date_to_energy_demand_and_the_load_shown(factory):
+    await factory.report("A1", "2025-07-11", "terms_changed", "multiplier=2.5")
+    await factory.send(intervals("M-A1", *JULY, 100, without=[("2025-07-31 23:30", "2025-08-01")]))
+    [invoice] = await factory.run("2025-08-08")
+    assert (invoice.metering.kwh, invoice.metering.maximum_kva) == (24 * (10 * 100 + 21 * 250), 250)
+    load = await rehearsing.load(factory.office, "A1", *map(day, JULY))
+    assert (load.wh[0], load.wh[-2], load.wh[-1]) == (50_000, 125_000, None)

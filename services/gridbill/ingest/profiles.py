@@ -62,6 +62,16 @@ def load(reads: Reads, meter: str, start: dt.date, end: dt.date) -> HalfHours:
     return halfhours.join(pieces)
 
 
+def multiplied(column: Column, multiplier: Decimal) -> Column:
+    """Apply a meter's multiplier, rounding half up."""
+    if multiplier == 1:
+        return column
+    above, below = multiplier.as_integer_ratio()
+    wide = column.astype(object) if above * max(int(column.max()), 1) > 1 << 60 else column
+    scaled = ((2 * wide * above + below) // (2 * below)).clip(0, 2 * IMPOSSIBLE_W).astype(np.int64)
+    return np.where(column == MISSING, MISSING, scaled)
+
+
 class Profiler:
     """Builds the profiles of one account."""
 
@@ -122,12 +132,7 @@ class Profiler:
         if fitting.multiplier == 1 and spikes is None and read.ceiling is not None:
             return read, []
         read = read.copy()
-        if fitting.multiplier != 1:
-            above, below = fitting.multiplier.as_integer_ratio()
-            for name, column in read.power.items():
-                wide = column.astype(object) if above > 1 << 28 else column
-                scaled = ((2 * wide * above + below) // (2 * below)).clip(0, 2 * IMPOSSIBLE_W).astype(np.int64)
-                read.power[name] = np.where(column == MISSING, MISSING, scaled)
+        read.power = {name: multiplied(column, fitting.multiplier) for name, column in read.power.items()}
         set_aside = []
         for fault, found in (("negative", read.negative), ("impossibly large", spikes)):
             if found is not None and found.any():

@@ -12,6 +12,7 @@ from gridbill.documents.supplier import Supplier
 from gridbill.errors import BadInput, GridbillError
 from gridbill.office.office import Office
 from gridbill.web.app import make_app
+from gridbill.web.console.rendering import compile_templates
 from gridbill.web.jobs import Jobs
 from gridbill.web.memos import Memos
 from gridbill.web.sessions import Doorkeeper
@@ -49,6 +50,7 @@ async def serve_web(
         proxy_headers=False,
         timeout_graceful_shutdown=DRAIN_SECONDS,
     )
+    compile_templates()
     server = _Server(config)
     with _listen(host, port) as listener:
         serving = asyncio.create_task(server.serve([listener]))

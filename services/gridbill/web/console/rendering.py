@@ -68,3 +68,9 @@ def problem_page(visit: Visit, problem: Problem) -> Response[str]:
         response = page(visit, "problem", status=problem.status, problem=problem)
     response.headers |= problem_headers(problem)
     return response
+
+
+def compile_templates() -> None:
+    """Compile every page now, so that its first visitor does not wait for that."""
+    for name in _templates.list_templates():
+        _templates.get_template(name)
