@@ -7,6 +7,7 @@ import os
 import secrets
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -99,7 +100,7 @@ class Site:
     async def await_ready(self, *names: str) -> None:
         """Wait for nodes to have caught up on every stream, and for replicas to be ready."""
         for name in names:
-            await until(lambda name=name: self._page(name, "/healthz" if name in NODES else "/readyz"))
+            await until(partial(self._page, name, "/healthz" if name in NODES else "/readyz"))
 
     async def owned(self, replica: str) -> set[int]:
         """Return the partitions that a replica says it owns."""

@@ -68,9 +68,9 @@ class Striker:
             return await self.site.owner(fault.service, fault.partition)
         stream = subjects.INBOX_STREAM if fault.stage == "streaming" else subjects.LOG_STREAM
 
-        async def leading() -> str | None:
+        async def leading() -> str:
             info = await patiently(lambda: api(self.client, f"STREAM.INFO.{stream}"), 60)
-            return info["cluster"].get("leader")
+            return str(info["cluster"].get("leader", ""))
 
         leader = await until(leading)
         return leader if fault.kind == "kill leader" else [node for node in NODES if node != leader][fault.partition]
