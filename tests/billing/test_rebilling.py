@@ -3,6 +3,7 @@ import random
 from decimal import Decimal
 from itertools import pairwise
 
+import msgspec
 import pytest
 
 from gridbill.files.options import ReadOptions
@@ -161,3 +162,9 @@ async def test_any_order_and_repetition_of_facts_adds_up_to_one_fresh_billing(cl
     assert billed == expected
     assert len(expected) >= 10
     assert await clerk.differences() == []
+
+
+async def test_following_a_rebill_does_not_reread_the_run_before_it(town):
+    received = town.office.log.client.stats["in_bytes"]
+    assert await town.rebill("2025-09-03", accounts=["HOME"]) == []
+    assert town.office.log.client.stats["in_bytes"] - received < len(msgspec.json.encode(await town.documents()))

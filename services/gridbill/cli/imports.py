@@ -1,5 +1,6 @@
 """`gridbill import`."""
 
+import ctypes
 from pathlib import Path
 from typing import Annotated
 
@@ -27,6 +28,7 @@ def import_files(
 ) -> None:
     """Record facts. Each file is recorded whole or not at all, and importing it again changes nothing."""
     options = reading.options()
+    _reuse_freed_memory()
 
     async def work(office: Office) -> list[Imported]:
         results = []
@@ -45,3 +47,11 @@ def import_files(
     results = with_office(work)
     if as_json:
         print_json(results)
+
+
+def _reuse_freed_memory() -> None:
+    """glibc hands each large array back to the kernel, and faulting in the next costs a tenth of a large import."""
+    trim_threshold, mmap_threshold = -1, -3
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 128 << 20)

@@ -21,7 +21,7 @@ from gridbill.files.table import Row, Table
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-BLOCK_BYTES = 12 * MIB
+BLOCK_BYTES = 24 * MIB
 WORTH_DUCKDB_BYTES = 4 * MIB
 _WORKERS = 2
 _EXACT_DIGITS = 15
@@ -150,6 +150,9 @@ def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted, count: int) -> tuple[di
     texts: dict[int, list[str]] = {}
     selected = [f"coalesce(n{column}::BIGINT, {ABSENT + 1} - 1) AS n{column}" for column in wanted.powers]
     for column in (*wanted.texts, *wanted.powers):
+        if column in wanted.powers and not cursor.execute(f"SELECT count(c{column}) FROM block").fetchall()[0][0]:
+            texts[column] = [""]  # every figure was plain
+            continue
         cursor.execute(f"CREATE TEMP TABLE d{column} AS SELECT coalesce(c{column}, '') t FROM block GROUP BY c{column}")
         texts[column] = cursor.execute(f"FROM d{column}").fetchnumpy()["t"].tolist()
         if len(texts[column]) > 1:

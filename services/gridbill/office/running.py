@@ -108,7 +108,7 @@ async def carry_out(
             progress(len(reached), expected)
 
     with telemetry.span("office", request.mode) as trace:
-        before = await office.log.end_of(subjects.log("facts", "*"))
+        before = await office.log.end_of(subjects.EVERY_PARTITION)
         await office.record(office.broadcast([request], trace))
         for settled in await asyncio.gather(
             *(_follow(office, p, request.run, before, take) for p in office.partitions)

@@ -5,7 +5,6 @@ import hashlib
 import hmac
 import re
 import secrets
-import uuid
 
 from msgspec import Struct
 
@@ -107,7 +106,7 @@ def _working(record: Record | None) -> TokenCreated | None:
 async def _record(log: Log, event: TokenCreated | TokenRevoked, last: Record | None, sender: str) -> None:
     subject = subjects.access_token(_key(event.name))
     body = envelope.wrap([envelope.encode_event(event)], sender=sender, sent_at=dt.datetime.now(dt.UTC))
-    message = Message(subject, body, {EXPECT: str(last.sequence if last else 0), "Nats-Msg-Id": uuid.uuid4().hex})
+    message = Message(subject, body, {EXPECT: str(last.sequence if last else 0)})
     try:
         await patiently(lambda: log.append(message), log.patience_seconds)
     except Conflict:

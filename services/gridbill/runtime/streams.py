@@ -102,6 +102,8 @@ def _configs(shape: Shape) -> list[dict[str, Any]]:
         "deny_delete": True,
         "deny_purge": True,
         "allow_atomic": True,
+        # Nothing here uses message ids, and a starting server rereads every message inside this window.
+        "duplicate_window": 100_000_000,
         "compression": "s2",
         "republish": announce,
         "metadata": {"format": str(STORE_FORMAT), "identity": shape.identity, "partitions": str(shape.partitions)},
