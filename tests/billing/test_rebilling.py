@@ -165,6 +165,10 @@ async def test_any_order_and_repetition_of_facts_adds_up_to_one_fresh_billing(cl
 
 
 async def test_following_a_rebill_does_not_reread_the_run_before_it(town):
+    for number in range(40):
+        await town.open(f"A{number}", "ethekwini/scale-4", "2025-07-01")
+        await town.read(f"M-A{number}", {"2025-07-01": 0, "2025-08-01": 100})
+    earlier = msgspec.json.encode(await town.run("2025-09-02"))
     received = town.office.log.client.stats["in_bytes"]
     assert await town.rebill("2025-09-03", accounts=["HOME"]) == []
-    assert town.office.log.client.stats["in_bytes"] - received < len(msgspec.json.encode(await town.documents()))
+    assert town.office.log.client.stats["in_bytes"] - received < len(earlier)
