@@ -48,14 +48,15 @@ REPORTS = {
     "energy": Report(
         "Energy by month, tariff and time-of-use period",
         f"""WITH used AS (
-            SELECT tariff, {_month(_LAST_DAY)}, export_kwh,
-                   CASE WHEN cardinality(kwh_by_window) > 0 THEN kwh_by_window ELSE MAP {{'all': kwh}} END AS windows
+            SELECT tariff, {_month(_LAST_DAY)}, kwh, export_kwh, kwh_by_window AS windows,
+                   coalesce(cardinality(kwh_by_window), 0) > 0 AS by_window
             FROM periods WHERE {_wanted(_LAST_DAY)}
         )
         SELECT month, tariff, period, sum(kwh) AS kwh, sum(export_kwh) AS export_kwh FROM (
             SELECT month, tariff, unnest(map_keys(windows)) AS period, unnest(map_values(windows)) AS kwh,
-                   0 AS export_kwh FROM used
-            UNION ALL SELECT month, tariff, 'all', 0, export_kwh FROM used WHERE export_kwh <> 0
+                   0 AS export_kwh FROM used WHERE by_window
+            UNION ALL SELECT month, tariff, 'all', if(by_window, 0, kwh), coalesce(export_kwh, 0) FROM used
+                WHERE NOT by_window OR export_kwh <> 0
             UNION ALL SELECT {_month()}, tariff, 'prepaid', kwh, 0 FROM sales WHERE {_wanted()}
         ) GROUP BY ALL""",
         "month, tariff, period",
