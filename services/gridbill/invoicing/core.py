@@ -28,7 +28,6 @@ class Standing(Struct, gc=False, array_like=True):
     end: dt.date
     lines: list[_Kept]
     extras: list[_Kept]
-    estimated: bool
     out_of_date: bool = False
 
 
@@ -58,7 +57,7 @@ class InvoicingCore(RunCore):
             elif period.lines or period.action == "invoice":
                 lines = (*period.lines, *extras)
                 document = self._document(customer, period, "invoice", lines, *subtotal_and_vat(lines))
-                standing = Standing(document.number, period.end, _keep(period.lines), _keep(extras), document.estimated)
+                standing = Standing(document.number, period.end, _keep(period.lines), _keep(extras))
                 self._standing.put(customer.account, standing, period.start.isoformat())
                 yield InvoiceIssued(self.request.run, document)
                 extras = ()
@@ -70,11 +69,9 @@ class InvoicingCore(RunCore):
         lines = notes.difference(old, period.lines)
         (old_subtotal, old_vat), (subtotal, vat) = (subtotal_and_vat([*own, *extras]) for own in (old, period.lines))
         change = subtotal + vat - old_subtotal - old_vat
-        estimated, reason = period.metering.estimated, notes.reason(period.causes)
+        reason = notes.reason(period.causes)
         period = replace(period, end=standing.end)
         after = replace(standing, out_of_date=bool(change) and period.action == "check")
-        if period.action != "check":
-            after.estimated = estimated
         if period.action != "check" and any(line.amount for line in lines):
             after.lines = _keep(period.lines)
             kind: Literal["credit_note", "debit_note"] = "credit_note" if change < 0 else "debit_note"
