@@ -63,7 +63,7 @@ class IngestService(PartitionedService):
         """Before answering about reads, file all that have been recorded."""
         if question == "gathered" and self.workers:
             return await self._gatherer.caught_up()
-        if question in ("load", "reads", "read-to", "filed", "peaks", "read-by") and self.workers:
+        if question in ("load", "reads", "read-to", "peaks", "read-by") and self.workers:
             try:
                 await self._file_until(await self.log.end_of(subjects.READS))
             except sqlite3.ProgrammingError:  # the index was closed meanwhile
@@ -80,8 +80,6 @@ class IngestService(PartitionedService):
     def look_up(self, core: Core, question: str, about: bytes) -> object:
         """Answer with an account's half hours, or with its reads as they were recorded."""
         assert isinstance(core, IngestCore)
-        if question == "filed":
-            return self.index.position
         reads = self.index.as_of(self.index.position)
         if question == "read-by":
             asked = msgspec.json.decode(about, type=list[tuple[list[str], dt.date, int]])
