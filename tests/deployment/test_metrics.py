@@ -23,6 +23,8 @@ async def test_metrics_count_what_was_read_billed_held_and_refused(office, tmp_p
     await import_town(office, tmp_path)
     assert samples(await exposition(office))["gridbill_last_run_timestamp_seconds",] == 0
     await running.run(office, RUN_DATES[0])
+    for service in PIPELINE:  # a run is over before invoicing has passed over credit's last message
+        await office.ask_all(service, "caught-up", None, bool)
     found = samples(await exposition(office))
     assert found["gridbill_reads_total",] == READS
     assert found["gridbill_invoices_total",] == found["gridbill_accounts",] == ACCOUNTS
