@@ -11,6 +11,8 @@ from gridbill_contracts.documents import Line, Metering
 Action = Literal["invoice", "correct", "check"]
 """Bill a period for the first time, issue a note for any difference, or only report that there is one."""
 
+_NO_KVA = Decimal("0.00")
+
 
 class Usage(Value, frozen=True):
     """What one time-of-use window registered. The maximum is that of the whole period, the energy that of the part."""
@@ -51,7 +53,7 @@ class Part(Value, frozen=True):
 
     def highest(self, during: tuple[str, ...] = ()) -> tuple[Decimal, dt.datetime | None]:
         """Return the highest kVA in some windows or in all, and its half hour. A kva register counts in any."""
-        kva, at = Decimal("0.00"), None
+        kva, at = _NO_KVA, None
         for one in self.usage:
             if one.kva and one.kva > kva and (not during or one.window in during or one.kva_at is None):
                 kva, at = one.kva, one.kva_at

@@ -79,7 +79,7 @@ class RunRequested(Event, frozen=True):
     """Bill up to `date` (mode `run`), or correct what has been billed (mode `rebill`).
 
     `reads_cutoff` is the log sequence of the last reads that this run may see. `standalone` is the mode of
-    `gridbill bill`: each invoice is dated on its period's end, and there is no credit control.
+    `gridbill bill`: each invoice is dated on its period's end and is never corrected, and there is no credit control.
     """
 
     run: str

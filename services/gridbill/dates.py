@@ -2,7 +2,6 @@
 
 import calendar
 import datetime as dt
-from collections.abc import Iterator
 from functools import lru_cache
 
 SAST = dt.timezone(dt.timedelta(hours=2))
@@ -28,12 +27,23 @@ def next_month(date: dt.date) -> dt.date:
     return add_months(date, 1, 1)
 
 
-def months_between(start: dt.date, end: dt.date) -> Iterator[dt.date]:
-    """Yield the first day of each month that the period touches."""
-    month = start.replace(day=1)
+@lru_cache(maxsize=4096)
+def months_between(start: dt.date, end: dt.date) -> tuple[dt.date, ...]:
+    """Return the first day of each month that the period touches."""
+    months, month = [], start.replace(day=1)
     while month < end:
-        yield month
+        months.append(month)
         month = next_month(month)
+    return tuple(months)
+
+
+day_text = lru_cache(maxsize=4096)(dt.date.isoformat)
+
+
+@lru_cache(maxsize=4096)
+def month_name(date: dt.date) -> str:
+    """Write a day's month for people: March 2018."""
+    return f"{date:%B %Y}"
 
 
 def minute_of(date: dt.date) -> int:
@@ -46,6 +56,7 @@ def date_of(minute: int) -> dt.date:
     return dt.date.fromordinal(minute // MINUTES_A_DAY + _EPOCH_DAY)
 
 
+@lru_cache(maxsize=366 * 48)
 def instant_of(minute: int) -> dt.datetime:
     """Return a minute as an instant."""
     return _EPOCH + dt.timedelta(0, minute * 60)

@@ -1,7 +1,7 @@
 """Exact amounts, their rounding, and VAT."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 from gridbill_contracts.documents import Line
@@ -41,15 +41,17 @@ def vat_rate_on(date: dt.date) -> Decimal:
     raise AssertionError("the first rate has no start")
 
 
-def subtotal_and_vat(lines: Iterable[Line]) -> tuple[Decimal, Decimal]:
+def subtotal_and_vat(lines: Sequence[Line]) -> tuple[Decimal, Decimal]:
     """Add up lines, and charge VAT once for each rate."""
-    by_rate: dict[Decimal, Decimal] = {}
-    for line in lines:
-        by_rate[line.vat_rate] = by_rate.get(line.vat_rate, ZERO) + line.amount
     subtotal = vat = ZERO
-    for rate, amount in by_rate.items():
-        subtotal += amount
-        vat += cents(amount * rate)
+    while lines:
+        rate, amount, others = lines[0].vat_rate, ZERO, []
+        for line in lines:
+            if line.vat_rate == rate:
+                amount += line.amount
+            else:
+                others.append(line)
+        subtotal, vat, lines = subtotal + amount, vat + cents(amount * rate), others
     return subtotal, vat
 
 

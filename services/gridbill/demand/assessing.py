@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from gridbill.dates import add_months
+from gridbill.dates import add_months, month_name
 from gridbill.demand import ratchets
 from gridbill.demand.ratchets import Access, Past
 from gridbill.money import ZERO
@@ -57,7 +57,7 @@ def _assess_part(
         drawn = Access(period.ratchet_kva, "this month's demand, without the days that were exempted")
     if period.point_excess_kva and nmd_kva and nmd_kva + period.point_excess_kva > drawn.kva:
         drawn = Access(nmd_kva + period.point_excess_kva, "the NMDs plus what single points drew above their own")
-    charged = highest(part, offer.demand_windows).kva
+    charged, _ = part.highest(offer.demand_windows)
     now = Past(period.start, period.metering.kwh, maximum.kva, drawn.kva, charged, drawn.at)
     now.nmd_kva, now.unread, now.permanent = nmd_kva, period.unread, rules.ratchet == "permanent"
     if rules.ratchet == "permanent":
@@ -66,7 +66,7 @@ def _assess_part(
         access = ratchets.rolling_access(account, rules, past, now, drawn) if rules.ratchet == "rolling" else drawn
     now.access_kva, now.access_at = access.kva, access.at
     excess, exceedances = None, 0
-    if nmd_kva and max(drawn.kva, maximum.kva) > nmd_kva:
+    if nmd_kva and (drawn.kva > nmd_kva or maximum.kva > nmd_kva):
         excess = ratchets.excess_kva(access_kva=access.kva, drawn_kva=drawn.kva, notified_kva=nmd_kva)
         since = add_months(period.start, -11, 1)
         exceedances = 1 + sum(m.start >= since and m.maximum_kva > (m.nmd_kva or m.maximum_kva) for m in past)
@@ -96,7 +96,7 @@ def charged_back(account: Account, periods: Sequence[MeteredPeriod], library: Li
     """
     found = []
     reductions = nmd_reductions(account) if len(account.contracts) > 1 else []
-    for place, period in enumerate(periods):
+    for place, period in enumerate(periods if reductions else ()):
         reduced = max((date for date in reductions if date < period.end), default=None)
         if not reduced or not period.parts:
             continue
@@ -106,6 +106,6 @@ def charged_back(account: Account, periods: Sequence[MeteredPeriod], library: Li
         kva = drawn.kva if period.ratchet_kva is None else period.ratchet_kva
         if rules and nmd_kva and kva > nmd_kva and period.start < add_months(reduced, rules.rebill_months):
             first = next(at for at, earlier in enumerate(periods) if earlier.end > reduced)
-            working = f"the demand of {period.start:%B %Y}, charged back to the NMD's reduction ({rules.source})"
+            working = f"the demand of {month_name(period.start)}, charged back to the NMD's reduction ({rules.source})"
             found.append((first, place, Access(kva, working, drawn.at)))
     return found

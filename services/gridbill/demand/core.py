@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
-from gridbill.dates import add_months
+from gridbill.dates import add_months, day_text
 from gridbill.demand.assessing import assess, charged_back
 from gridbill.demand.ratchets import Past, taken_over
 from gridbill.runtime.core import RunCore
-from gridbill.runtime.state import State
+from gridbill.runtime.state import Tables
 from gridbill.tariffs.moves import Month, proposals
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts.base import Event
@@ -23,7 +23,7 @@ class DemandCore(RunCore):
 
     inputs = ("ingest",)
 
-    def __init__(self, state: State, library: Library) -> None:
+    def __init__(self, state: Tables, library: Library) -> None:
         super().__init__(state, library)
         self.past = state.table("past", Past)
 
@@ -50,16 +50,18 @@ class DemandCore(RunCore):
         assessed: list[MeteredPeriod] = []
         for place, period in enumerate(periods):
             if not period.parts:
-                self.past.delete(number, period.start.isoformat())
+                self.past.delete(number, day_text(period.start))
                 assessed.append(period)
                 continue
-            reaching = [(floor, periods[own]) for reach, own, floor in back if reach <= place < own]
-            floor, cause = max(reaching, key=lambda found: found[0].kva, default=(None, None))
+            floor, cause = None, None
+            for reach, own, found in back:
+                if reach <= place < own and (not floor or found.kva > floor.kva):
+                    floor, cause = found, periods[own]
             period, now = assess(account, period, past, floor, self.library)
             if cause and period.action != "invoice" and before.get(period.start) != now.access_kva:
                 action = period.action if cause.action == "check" else "correct"
                 period = replace(period, action=action, causes=(*period.causes, "nmd"))
-            self.past.put(number, now, period.start.isoformat())
+            self.past.put(number, now, day_text(period.start))
             past.append(now)
             assessed.append(period)
         yield DemandAssessed(account, tuple(assessed))

@@ -3,12 +3,10 @@
 import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
-from operator import attrgetter
-from typing import NamedTuple
 
 from msgspec import Struct
 
-from gridbill.dates import add_months
+from gridbill.dates import add_months, month_name
 from gridbill.money import ZERO, cents
 from gridbill.tariffs.figures import parse_share
 from gridbill.tariffs.model import DemandRules
@@ -31,7 +29,7 @@ class Past(Struct, gc=False, array_like=True):
     unread: bool = False
 
 
-class Access(NamedTuple):
+class Access(Struct, frozen=True, gc=False):
     """Chargeable capacity, the reason for it, and the half hour that set it."""
 
     kva: Decimal
@@ -73,10 +71,11 @@ def rolling_access(account: Account, rules: DemandRules, past: Sequence[Past], n
     first = next((at for at in range(len(past), 0, -1) if _idle(rules, past[:at])), 0) if rules.idle_months else 0
     if agreed and (agreed.kva or ZERO) > best.kva and not (first and past[first - 1].start >= since):
         best = Access(agreed.kva or ZERO, f"the capacity agreed from {agreed.start}")
-    highest = max((m for m in past[first:] if m.start >= since), key=attrgetter("drawn_kva"), default=None)
-    if highest and highest.drawn_kva > best.kva:
-        best = Access(highest.drawn_kva, f"the demand of {highest.start:%B %Y}", highest.drawn_at)
-    return best
+    highest, kva = None, best.kva
+    for month in past[first:]:
+        if month.drawn_kva > kva and month.start >= since:
+            highest, kva = month, month.drawn_kva
+    return Access(kva, f"the demand of {month_name(highest.start)}", highest.drawn_at) if highest else best
 
 
 def is_idle(rules: DemandRules, past: Sequence[Past], now: Past) -> bool:

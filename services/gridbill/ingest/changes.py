@@ -33,21 +33,35 @@ class Billed(Struct, gc=False, array_like=True):
 
 def billed(account: Account, period: MeteredPeriod, measured: Measured, end: dt.date) -> Billed:
     """Return the record of a period whose invoice ends on `end`."""
-    contracts = [contract for contract in account.contracts if contract.start < end]
-    past = [*account.history, *(reset for reset in account.access_resets if reset.start < end)]
-    days = [day for day in (*account.exempt_days, *account.accepted_days) if period.start <= day < end]
-    current = sum(contract.start <= period.start for contract in contracts) - 1
-    metering = period.metering
+    metering, books, usages = period.metering, [], []
+    for part in period.parts:
+        books.append(part.book)
+        usages.append(part.usage)
     return Billed(
         period.start,
         end,
-        terms=zlib.crc32(_encode((contracts[max(current, 0) :], period.end, metering.meters, past, days))),
-        books=zlib.crc32(_encode([part.book for part in period.parts])),
+        terms=zlib.crc32(_encode((_agreed(account, period.start, end), period.end, metering.meters))),
+        books=zlib.crc32(_encode(books)),
         reads=zlib.crc32(_encode((metering.kwh, metering.export_kwh, metering.maximum_kva, measured.estimates))),
-        usage=zlib.crc32(_encode([part.usage for part in period.parts])),
+        usage=zlib.crc32(_encode(usages)),
         estimates=measured.estimates,
         anchored=measured.anchored,
     )
+
+
+def _agreed(account: Account, start: dt.date, end: dt.date) -> list[object]:
+    """Return what the account says that bears on a period."""
+    found: list[object] = []
+    for contract in account.contracts:
+        if contract.start <= start:
+            found = [contract]
+        elif contract.start < end:
+            found.append(contract)
+    found += account.history
+    if account.access_resets or account.exempt_days or account.accepted_days:
+        found += [reset for reset in account.access_resets if reset.start < end]
+        found += [day for day in (*account.exempt_days, *account.accepted_days) if start <= day < end]
+    return found
 
 
 def causes(old: Billed, new: Billed) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -10,7 +11,7 @@ from gridbill.ingest.cycle import Cycle, Turn
 from gridbill.ingest.parts import Splitter
 from gridbill.ingest.sources import ReadSource
 from gridbill.runtime.core import Core, reason_for
-from gridbill.runtime.state import State
+from gridbill.runtime.state import Tables
 from gridbill.tariffs.shelf import Library, Shelf
 from gridbill_contracts.accounts import AccountChanged, RunFinished, RunStarted
 from gridbill_contracts.base import Event
@@ -22,11 +23,12 @@ class IngestCore(Core):
 
     inputs = ("accounts",)
 
-    def __init__(self, state: State, library: Library, index: ReadSource) -> None:
+    def __init__(self, state: Tables, library: Library, index: ReadSource) -> None:
         super().__init__(state, library)
         self.index = index
         self.cycles = state.table("cycles", Cycle)
         self._billed = state.table("billed", Billed)
+        self._splitter = lru_cache(maxsize=1)(lambda books, rates_on: Splitter(Shelf(books, library), rates_on))
 
     def handle(self, event: Event) -> Iterable[Event]:
         """Note a changed account, or meter every account for a run."""
@@ -39,7 +41,7 @@ class IngestCore(Core):
         yield started
         request, counts = started.request, Counter[str]()
         reads = self.index.as_of(request.reads_cutoff)
-        splitter = Splitter(Shelf(started.books, self.library), request.rates_on)
+        splitter = self._splitter(started.books, request.rates_on)
         for cycle in self.cycles.scan(request.accounts):
             counts["accounts"] += 1
             number, turn = cycle.account.number, Turn(cycle, request, reads, splitter, self._billed)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gridbill.dates import DAY, add_months
+from gridbill.dates import DAY, add_months, day_text
 from gridbill.errors import Unbillable
 from gridbill.ingest import changes
 from gridbill.ingest.changes import Billed
@@ -72,8 +72,10 @@ class Turn:
         anchor = self._reduction_before(fresh[0][0].start) if fresh and cycle.billed_to else None
         if since or anchor:
             self._revisit(min(since or dt.date.max, anchor or dt.date.max), anchor)
+        correctable = not self.request.standalone
         for period, measured in fresh:
-            self._pass_on(period, measured, changes.billed(self.account, period, measured, period.end))
+            record = changes.billed(self.account, period, measured, period.end) if correctable else None
+            self._pass_on(period, measured, record)
             cycle.billed_to, cycle.anchored = period.end, measured.anchored
         if since or fresh:
             cycle.reads_seen, cycle.books_seen = self.reads.cutoff, len(self.splitter.shelf.books)
@@ -82,7 +84,7 @@ class Turn:
     def save(self) -> None:
         """Remember the periods that were passed on."""
         for record in self._records:
-            self.table.put(self.account.number, record, record.start.isoformat())
+            self.table.put(self.account.number, record, day_text(record.start))
 
     def _changed_since(self) -> dt.date | None:
         """Return the first billed day that a fact recorded since the last billing could affect."""
@@ -170,8 +172,9 @@ class Turn:
             yield old, changes.billed(self.account, period, measured, old.end), period, measured
             cursor = old.end
 
-    def _pass_on(self, period: MeteredPeriod, measured: Measured, record: Billed) -> None:
+    def _pass_on(self, period: MeteredPeriod, measured: Measured, record: Billed | None) -> None:
         self.periods.append(period)
-        self._records.append(record)
+        if record:
+            self._records.append(record)
         if measured.set_aside and (period.action == "invoice" or period.causes):
             self.set_aside.append(ReadsSetAside(self.account.number, period.start, tuple(measured.set_aside)))

@@ -5,24 +5,22 @@ rounding: each of its halves has the hour's average.
 """
 
 import datetime as dt
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
+from msgspec import Struct
 
-from gridbill.columns import MISSING, Column, unpack, unpack_table
+from gridbill.columns import MISSING, Column, greatest, least, unpack, unpack_table
 from gridbill.dates import minute_of, next_month
 from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill_contracts.reads import Channel, Series
 
 _ACTUAL = 1 << 40
-_ALL_ACTUAL = np.broadcast_to(np.int64(_ACTUAL), 31 * HALF_HOURS)
-_NONE_NEGATIVE = np.broadcast_to(np.False_, 31 * HALF_HOURS)
 
 
-@dataclass(slots=True)
-class HalfHours:
+class HalfHours(Struct, gc=False):
     """One meter over some days. `power` holds average W, var or VA by channel, with `MISSING` where nothing stands.
 
     `rank` orders reads as they beat each other, and is -1 where there is no kWh. `negative` marks the half hours
@@ -70,7 +68,7 @@ def join(pieces: Sequence[HalfHours]) -> HalfHours:
 
 def settle_month(series: Sequence[Series], month: dt.date) -> HalfHours:
     """Return a month's half hours. A later series beats an earlier, but an actual beats any estimate."""
-    start, count = minute_of(month), (next_month(month) - month).days * HALF_HOURS
+    start, count = _span(month)
     if len(series) == 1 and (whole := _clean_month(series[0], start, count)):
         return whole
     settled = empty(count)
@@ -94,15 +92,47 @@ def _standing_lengths(series: Sequence[Series], rank: Column) -> set[int]:
     return {30 if 30 % minutes == 0 else max(minutes, 60) for minutes in lengths}
 
 
+@lru_cache(maxsize=4096)
+def _span(month: dt.date) -> tuple[int, int]:
+    return minute_of(month), (next_month(month) - month).days * HALF_HOURS
+
+
+def clean_months(start: dt.date, columns: Mapping[Channel, Column]) -> dict[dt.date, HalfHours] | None:
+    """Return half-hourly Wh from `start` by month, if they are whole months of good reads and so need no settling."""
+    if start.day != 1 or not _plain(columns):
+        return None
+    highest = max([greatest(column.view(np.uint64)) for column in columns.values()])  # a negative read is vast here
+    if highest >= -MISSING:
+        return None
+    power = {channel: column + column for channel, column in columns.items()}
+    months, first, total = {}, 0, len(power["wh"])
+    while first < total:
+        count = _span(start)[1]
+        own = {channel: column[first : first + count] for channel, column in power.items()}
+        months[start] = HalfHours(own, *_all_good(count), 30, 2 * highest)
+        start, first = next_month(start), first + count
+    return months if first == total else None
+
+
+@lru_cache(maxsize=4)
+def _all_good(count: int) -> tuple[Column, np.ndarray]:
+    return np.broadcast_to(np.int64(_ACTUAL), count), np.broadcast_to(np.False_, count)
+
+
+def _plain(channels: Collection[Channel]) -> bool:
+    return "wh" in channels and "va" not in channels and "estimated" not in channels
+
+
 def _clean_month(series: Series, start: int, count: int) -> HalfHours | None:
     """The usual case, a whole month of good half hours, needs none of the settling."""
-    if (series.start, series.minutes, series.count) != (start, 30, count) or "estimated" in series.channels:
+    if series.start != start or series.minutes != 30 or series.count != count or not _plain(series.channels):
         return None
-    table = unpack_table(series)
-    if "wh" not in series.channels or "va" in series.channels or table.min() < 0:
+    if least(table := unpack_table(series)) < 0:
         return None
-    power = dict(zip(series.channels, np.multiply(table, 2, dtype=np.int64), strict=True))
-    return HalfHours(power, _ALL_ACTUAL[:count], _NONE_NEGATIVE[:count], 30, 2 * int(table.max()))
+    wide = table.astype(np.int64)
+    wide += wide
+    power = {channel: wide[row] for row, channel in enumerate(series.channels)}
+    return HalfHours(power, *_all_good(count), 30, 2 * greatest(table))
 
 
 def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, count: int) -> HalfHours:

@@ -2,15 +2,17 @@
 
 import datetime as dt
 from decimal import Decimal
-from typing import NamedTuple
 
-from gridbill_contracts.accounts import Account
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gridbill_contracts.accounts import Account, Contract
 from gridbill_contracts.facts import MeterLink
 
 _ONE = Decimal(1)
 
 
-class Fitting(NamedTuple):
+class Fitting(Struct, frozen=True, gc=False):
     """The days of a period on which a meter was fitted with one multiplier."""
 
     link: MeterLink
@@ -24,15 +26,20 @@ def fittings(account: Account, start: dt.date, end: dt.date) -> list[Fitting]:
     """Return what was fitted during a period."""
     found: list[Fitting] = []
     for link in account.meters:
-        first, last = max(start, link.start), min(end, link.end or end)
+        first = start if start > link.start else link.start
+        last = link.end if link.end and link.end < end else end
         if first >= last:
             continue
-        for date in (first, *(contract.start for contract in account.contracts if first < contract.start < last)):
-            terms = account.contract_on(date).terms
-            multiplier = link.multiplier or (Decimal(terms["multiplier"]) if "multiplier" in terms else _ONE)
-            if date > first:
-                if multiplier == found[-1].multiplier:
-                    continue
-                found[-1] = found[-1]._replace(end=date)
-            found.append(Fitting(link, date, last, multiplier, link.dials or int(terms.get("dials", 0)) or None))
+        found.append(_fitting(link, account.contract_on(first), first, last))
+        for contract in account.contracts:
+            if first < contract.start < last:
+                later = _fitting(link, account.contract_on(contract.start), contract.start, last)
+                if later.multiplier != found[-1].multiplier:
+                    found[-1:] = replace(found[-1], end=later.start), later
     return found
+
+
+def _fitting(link: MeterLink, contract: Contract, start: dt.date, end: dt.date) -> Fitting:
+    terms = contract.terms
+    multiplier = link.multiplier or (Decimal(terms["multiplier"]) if "multiplier" in terms else _ONE)
+    return Fitting(link, start, end, multiplier, link.dials or (int(terms["dials"]) if "dials" in terms else None))

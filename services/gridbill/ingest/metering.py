@@ -2,11 +2,11 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
-from gridbill.columns import Column
+from msgspec import Struct
+
 from gridbill.dates import next_month
 from gridbill.errors import Unbillable
 from gridbill.ingest import usage
@@ -26,8 +26,7 @@ from gridbill_contracts.documents import Metering, RegisterUse
 UNREAD_PERCENT = 20
 
 
-@dataclass(slots=True)
-class Measured:
+class Measured(Struct, gc=False):
     """A period being measured. `estimates` falls whenever an actual read replaces any part of an estimate.
 
     It counts estimated half hours and, for an estimated register, all the days after its last read.
@@ -36,9 +35,9 @@ class Measured:
 
     stretches: list[Stretch]
     usages: list[tuple[Usage, ...]]
-    registers: list[RegisterUse] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
-    set_aside: list[str] = field(default_factory=list)
+    registers: list[RegisterUse] = []
+    remarks: list[str] = []
+    set_aside: list[str] = []
     estimates: int = 0
     anchored: bool = True
     unread: bool = False
@@ -53,6 +52,7 @@ class Meters:
         self.account = account
         self.reads = reads
         self.splitter = splitter
+        self._profiler = Profiler(reads, account)
         self._first_intervals = {link.meter: reads.first_interval(link.meter) for link in account.meters}
         self._registers: dict[str, tuple[dt.date, Registers]] = {}
 
@@ -64,23 +64,27 @@ class Meters:
 
     def measure(self, start: dt.date, end: dt.date, *, estimate: bool) -> tuple[MeteredPeriod, Measured] | None:
         """Measure a period. Where reads are missing and may not be estimated yet, return nothing."""
-        fitted = fittings(self.account, start, end)
-        by_interval = [fitting for fitting in fitted if self.is_interval(fitting)]
+        by_interval: list[Fitting] = []
+        by_register: list[Fitting] = []
+        meters = {}
+        for fitting in fittings(self.account, start, end):
+            (by_interval if self.is_interval(fitting) else by_register).append(fitting)
+            meters[fitting.link.meter] = True
         stretches = self.splitter.split(self.account, start, end)
         measured = Measured(stretches, [()] * len(stretches))
         if by_interval:
             kind_of = stretches[0].offer.clock.kind_of if estimate else None
-            if not (profile := Profiler(self.reads, self.account).profile(by_interval, start, end, kind_of)):
+            if not (profile := self._profiler.profile(by_interval, start, end, kind_of)):
                 return None
             self._add_intervals(measured, profile, end)
-        if by_register := [fitting for fitting in fitted if fitting not in by_interval]:
+        if by_register:
             if not self._add_registers(measured, by_register, estimate=estimate, alone=not by_interval):
                 return None
-        elif not fitted:
+        elif not by_interval:
             self._add_deemed(measured, start, end)
         basis: Literal["interval", "register", "unmetered"]
-        basis = "interval" if by_interval else "register" if fitted else "unmetered"
-        return _period(measured, basis, tuple(dict.fromkeys(fitting.link.meter for fitting in fitted))), measured
+        basis = "interval" if by_interval else "register" if by_register else "unmetered"
+        return _period(measured, basis, tuple(meters)), measured
 
     def is_interval(self, fitting: Fitting) -> bool:
         """A meter with both kinds of read is billed on its register until its intervals cover a period's start."""
@@ -89,15 +93,16 @@ class Meters:
         return first <= fitting.start or not self.registers(fitting.link.meter)
 
     def _add_intervals(self, measured: Measured, profile: Profile, end: dt.date) -> None:
-        squares, count = profile.va_squared(), len(profile.power["wh"])
-        measured.usages = [usage.interval_usage(profile, squares, stretch, end) for stretch in measured.stretches]
-        measured.estimates = 0 if profile.estimated is None else int(profile.estimated.sum())
-        measured.anchored = not profile.missing
-        measured.unread = measured.estimates * 100 > count * UNREAD_PERCENT
-        measured.set_aside = profile.set_aside
-        if measured.estimates:
-            measured.remarks.append(f"{measured.estimates} of {count} half hours are estimated.")
-        if any(stretch.plan.needs_demand for stretch in measured.stretches):
+        needs_demand = False
+        for place, stretch in enumerate(measured.stretches):
+            measured.usages[place] = usage.interval_usage(profile, stretch, end)
+            needs_demand |= stretch.plan.needs_demand
+        measured.anchored, measured.set_aside = not profile.missing, profile.set_aside
+        if profile.estimated is not None and (estimates := int(profile.estimated.sum())):
+            count = len(profile.estimated)
+            measured.estimates, measured.unread = estimates, estimates * 100 > count * UNREAD_PERCENT
+            measured.remarks.append(f"{estimates} of {count} half hours are estimated.")
+        if needs_demand:
             if profile.minutes == 60:
                 measured.remarks.append("The reads are hourly, so demand is the hour's average.")
             if "varh" not in profile.power and "va" not in profile.power:
@@ -105,8 +110,9 @@ class Meters:
         if profile.points:
             excesses = (usage.kva_of(int(own.max())) - nmd_kva for nmd_kva, own in profile.points)
             measured.point_excess_kva = sum((excess for excess in excesses if excess > 0), Decimal(0)) or None
-        if exempt := [day for day in self.account.exempt_days if profile.start <= day < end]:
-            measured.ratchet_kva = _highest_without(exempt, squares, measured.stretches[-1], profile.start)
+        days = self.account.exempt_days
+        if days and (exempt := [day for day in days if profile.start <= day < end]):
+            measured.ratchet_kva = _highest_without(exempt, profile, measured.stretches[-1])
 
     def _add_registers(self, measured: Measured, fitted: Sequence[Fitting], *, estimate: bool, alone: bool) -> bool:
         wh: dict[str, int] = {}
@@ -162,13 +168,14 @@ class Meters:
             measured.usages[place] = (Usage(ALL_HOURS, wh),)
 
 
-def _highest_without(days: Sequence[dt.date], squares: Column, stretch: Stretch, start: dt.date) -> Decimal:
-    squares = squares.copy()
+def _highest_without(days: Sequence[dt.date], profile: Profile, stretch: Stretch) -> Decimal:
+    squares, start = profile.va_squared(), profile.start
     for day in days:
         squares[(day - start).days * HALF_HOURS :][:HALF_HOURS] = -1
     during = rules.during if (rules := stretch.offer.tariff.demand) else ()
-    found = usage.peaks(squares, stretch.offer.clock.grid(start, stretch.end), start)
-    return max((kva for window, (kva, _) in found.items() if not during or window in during), default=Decimal(0))
+    grid = stretch.offer.clock.grid(start, stretch.end)
+    found = zip(grid.windows, usage.peaks(squares.take(grid.order), grid, start), strict=True)
+    return max((kva for window, (kva, _) in found if not during or window in during), default=Decimal(0))
 
 
 def _period(

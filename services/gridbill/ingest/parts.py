@@ -4,7 +4,8 @@ import datetime as dt
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from gridbill.dates import months_between
 from gridbill.money import VAT_RATES, vat_rate_on
@@ -13,7 +14,7 @@ from gridbill.tariffs.shelf import Shelf
 from gridbill_contracts.accounts import Account, Contract
 
 
-class Stretch(NamedTuple):
+class Stretch(Struct, gc=False):
     """Days with one set of prices."""
 
     start: dt.date
@@ -37,15 +38,22 @@ class Splitter:
 
     def split(self, account: Account, start: dt.date, end: dt.date) -> list[Stretch]:
         """Return a period's stretches. Raises `Unbillable` where a book, a term or a figure is missing."""
-        dates = (start, *(contract.start for contract in account.contracts if start < contract.start < end), end)
         stretches: list[Stretch] = []
-        for first, last in pairwise(dates):
-            contract = account.contract_on(first)
-            for stretch in self._under(contract.tariff, tuple(contract.terms.items()), first, last):
-                if stretches and stretches[-1][4:] == stretch[4:]:
-                    stretches[-1] = stretches[-1]._replace(end=stretch.end)
+        while start < end:
+            contract, until = account.contract_on(start), end
+            for later in account.contracts:
+                if start < later.start < until:
+                    until = later.start
+            terms = contract.terms
+            for first, last, offer, season, vat_rate in self._under(contract.tariff, start, until):
+                plan = offer.plan(terms, season)
+                export_has_vat = "vat_number" in terms and any(price.kind == "export" for price in plan.prices)
+                before = stretches[-1] if stretches else None
+                if before and (before.plan, before.vat_rate, before.export_has_vat) == (plan, vat_rate, export_has_vat):
+                    before.end = last
                 else:
-                    stretches.append(stretch)
+                    stretches.append(Stretch(first, last, offer, season, plan, vat_rate, export_has_vat))
+            start = until
         return stretches
 
     def offer(self, contract: Contract) -> Offer:
@@ -53,15 +61,11 @@ class Splitter:
         return self._find(contract.tariff, self.rates_on or contract.start)
 
     def _split_under(
-        self, tariff: str, given: tuple[tuple[str, str], ...], start: dt.date, end: dt.date
-    ) -> list[Stretch]:
-        terms, stretches = dict(given), []
-        cuts = {date for date in (*self._changes, *months_between(start, end)) if start < date < end}
+        self, tariff: str, start: dt.date, end: dt.date
+    ) -> list[tuple[dt.date, dt.date, Offer, str, Decimal]]:
+        """Cut at every day on which the book, the season or VAT could change."""
+        cuts, found = {date for date in (*self._changes, *months_between(start, end)) if start < date < end}, []
         for first, last in pairwise((start, *sorted(cuts), end)):
             offer = self.shelf.offer_on(tariff, self.rates_on or first)
-            plan = offer.plan(terms, season := offer.book.season_of(first.month))
-            export_has_vat = "vat_number" in terms and any(price.kind == "export" for price in plan.prices)
-            stretches.append(
-                Stretch(first, last, offer, season, plan, vat_rate_on(self.rates_on or first), export_has_vat)
-            )
-        return stretches
+            found.append((first, last, offer, offer.book.season_of(first.month), vat_rate_on(self.rates_on or first)))
+        return found

@@ -43,7 +43,7 @@ def unbilled_peaks(
             parts = tuple(
                 Part(
                     *(one.start, one.end, one.offer.id, one.offer.digest, one.season, one.vat_rate),
-                    usage.interval_usage(profile, squares, one, end),
+                    usage.interval_usage(profile, one, end),
                 )
                 for one in splitter.split(account, start, end)
             )

@@ -1,6 +1,7 @@
 """Where an account's next period ends: at the month's end for interval meters, and at a read for registers."""
 
 import datetime as dt
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from gridbill.dates import DAY, add_months, next_month
@@ -25,6 +26,7 @@ class Cutter:
         self.date = request.date
         self.standalone = request.standalone  # it asks what the reads would cost, on a prepaid tariff too
         self.wait = DAY * request.wait_days
+        self._refits = sorted({day for link in self.account.meters for day in (link.start, link.end) if day})
 
     def credit_span(self, start: dt.date) -> tuple[dt.date, dt.date]:
         """Return the first stretch from `start` on in which the account is open and not prepaid. It may be empty."""
@@ -40,8 +42,10 @@ class Cutter:
 
     def periods(self, start: dt.date, limit: dt.date = dt.date.max) -> Iterator[tuple[MeteredPeriod, Measured]]:
         """Yield the periods from `start`, and before `limit`, that have ended and have their reads or have waited."""
+        last = start
         while start < self.date:
-            start, last = self.credit_span(start)
+            if start >= last:
+                start, last = self.credit_span(start)
             if start >= min(last := min(last, limit), self.date):
                 return
             start, end = self._next(start, last)
@@ -54,7 +58,8 @@ class Cutter:
 
     def _next(self, start: dt.date, last: dt.date) -> tuple[dt.date, dt.date]:
         fitted = fittings(self.account, start, start + DAY)
-        last = min(last, self._metered_until(start, bool(fitted)))
+        if self._refits and self._refits[-1] > start:
+            last = min(last, self._metered_until(start, bool(fitted)))
         if not fitted or any(map(self.meters.is_interval, fitted)):
             return start, min(next_month(start), last)
         meter = fitted[0].link.meter
@@ -88,9 +93,7 @@ class Cutter:
 
     def _metered_until(self, start: dt.date, metered: bool) -> dt.date:
         """Return the next day on which the account gains its first meter, loses its last, or gets an interval one."""
-        for date in sorted(
-            {day for link in self.account.meters for day in (link.start, link.end) if day and day > start}
-        ):
+        for date in self._refits[bisect_right(self._refits, start) :]:
             before, after = fittings(self.account, date - DAY, date), fittings(self.account, date, date + DAY)
             if bool(after) != metered or any(map(self.meters.is_interval, before)) != any(
                 map(self.meters.is_interval, after)

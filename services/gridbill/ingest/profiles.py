@@ -2,10 +2,12 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
 
 from gridbill.columns import MISSING, Column
 from gridbill.dates import add_months, instant_of, minute_of, months_between, next_month
@@ -26,8 +28,7 @@ SPIKE_TIMES_NMD = 5
 SEARCH_MONTHS = 12
 
 
-@dataclass(slots=True)
-class Profile:
+class Profile(Struct, gc=False):
     """Average W, var and VA for each half hour from `start`, with no gaps. A channel that no meter has is absent."""
 
     start: dt.date
@@ -35,8 +36,13 @@ class Profile:
     estimated: np.ndarray | None
     missing: int = 0
     minutes: int = 30
-    set_aside: list[str] = field(default_factory=list)
-    points: list[tuple[Decimal, Column]] = field(default_factory=list)
+    set_aside: list[str] = []
+    points: list[tuple[Decimal, Column]] = []
+
+    def picked(self, places: NDArray[np.intp]) -> "Profile":
+        """Return the power in some of the half hours, in the order given."""
+        power = {channel: column.take(places) for channel, column in self.power.items()}
+        return Profile(self.start, power, None if self.estimated is None else self.estimated.take(places))
 
     def va_squared(self) -> Column:
         """Return the square of each half hour's apparent power, exactly. An estimate is -1, and so sets no maximum."""
@@ -57,8 +63,9 @@ def load(reads: Reads, meter: str, start: dt.date, end: dt.date) -> HalfHours:
     pieces = []
     for month in months_between(start, end):
         whole = reads.half_hours(meter, month)
-        first, last = max((start - month).days, 0) * HALF_HOURS, (end - month).days * HALF_HOURS
-        pieces.append(whole[first:last] if first or last < len(whole.rank) else whole)
+        if month < start or next_month(month) > end:
+            whole = whole[max((start - month).days, 0) * HALF_HOURS : (end - month).days * HALF_HOURS]
+        pieces.append(whole)
     return halfhours.join(pieces)
 
 
@@ -83,11 +90,11 @@ class Profiler:
         self, fittings: Sequence[Fitting], start: dt.date, end: dt.date, kind_of: Callable[[dt.date], str] | None
     ) -> Profile | None:
         """Add up the meters. Gaps are estimated by `kind_of` day; without it, a gap means there is no profile yet."""
+        if len(fittings) == 1 and fittings[0].start == start and fittings[0].end == end:
+            return self._of_meter(fittings[0], kind_of)
         profiles = [self._of_meter(fitting, kind_of) for fitting in fittings]
         if not all(profiles):
             return None
-        if len(profiles) == 1 and (fittings[0].start, fittings[0].end) == (start, end):
-            return profiles[0]
         count = (end - start).days * HALF_HOURS
         total = Profile(start, {}, estimated := np.zeros(count, bool))
         for fitting, one in zip(fittings, filter(None, profiles), strict=True):
@@ -148,20 +155,26 @@ class Profiler:
 
     def _spikes(self, read: HalfHours, fitting: Fitting, start: dt.date) -> np.ndarray | None:
         """Find half hours far above both the month's usual highs and the NMD. A clerk can accept a day's as real."""
-        scale = float(fitting.multiplier)  # a threshold, not money
-        nmd_w = float(self.account.contract_on(start).terms.get("nmd_kva", 0)) * 1000
-        floor_w = min(max(SPIKE_FLOOR_W, SPIKE_TIMES_NMD * nmd_w), IMPOSSIBLE_W) / scale
+        floor_w, impossible_w = _limits_w(self.account.contract_on(start).terms.get("nmd_kva"), fitting.multiplier)
         if (read.ceiling or max(column.max() for column in read.power.values())) <= floor_w:
             return None
         mean_w = int(np.add.reduce(read.power["wh"])) / len(read.rank)
-        if read.ceiling and read.ceiling <= min(IMPOSSIBLE_W / scale, mean_w * SPIKE_TIMES_USUAL / 2):
+        if read.ceiling and read.ceiling <= min(impossible_w, mean_w * SPIKE_TIMES_USUAL / 2):
             return None  # the month's top hundredth cannot lift its mean that far, so the usual high is near the top
         highest = np.maximum.reduce(list(read.power.values()))
-        used = highest[highest > 0]
+        if not len(used := highest[highest > 0]):
+            return None  # the ceiling was that of a longer stretch
         place = (len(used) - 1) * 99 // 100
         spikes = highest > max(floor_w, SPIKE_TIMES_USUAL * int(np.partition(used, place)[place]))
         for day in self.account.accepted_days:
             if day >= start:
                 spikes[(day - start).days * HALF_HOURS :][:HALF_HOURS] = False
-        found: np.ndarray = spikes | (highest > IMPOSSIBLE_W / scale)
+        found: np.ndarray = spikes | (highest > impossible_w)
         return found
+
+
+@lru_cache(maxsize=4096)
+def _limits_w(nmd_kva: str | None, multiplier: Decimal) -> tuple[float, float]:
+    """Return the read below which nothing is a spike, and the one above which everything is. Neither is money."""
+    floor_w = min(max(SPIKE_FLOOR_W, SPIKE_TIMES_NMD * (float(nmd_kva or 0) * 1000)), IMPOSSIBLE_W)
+    return floor_w / float(multiplier), IMPOSSIBLE_W / float(multiplier)

@@ -1,12 +1,14 @@
 """Where metering gets its reads: the index of the log, or reads that are already in hand."""
 
 import datetime as dt
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Protocol, Self
 
-from gridbill.dates import date_of
-from gridbill.ingest.halfhours import HalfHours, settle_month
-from gridbill_contracts.reads import ReadsRecorded, Series
+from gridbill.columns import Column, pack
+from gridbill.dates import date_of, minute_of
+from gridbill.ingest.halfhours import HalfHours, clean_months, settle_month
+from gridbill_contracts.reads import Channel, ReadsRecorded, Series
 
 Registers = dict[str, dict[dt.date, Decimal]]
 """For each register of a meter, the reading that stands on each day, in the order of the days."""
@@ -46,22 +48,34 @@ class ReadsInHand:
         self._series: dict[str, dict[dt.date, list[Series]]] = {}
         self._settled: dict[tuple[str, dt.date], HalfHours] = {}
         self._registers: dict[str, Registers] = {}
+        self._first: dict[str, dt.date] = {}
         for one in sorted(reads.series, key=lambda one: one.revision):
-            self._series.setdefault(one.meter, {}).setdefault(date_of(one.start).replace(day=1), []).append(one)
+            day = date_of(one.start)
+            self._series.setdefault(one.meter, {}).setdefault(day.replace(day=1), []).append(one)
+            self._first[one.meter] = min(day, self._first.get(one.meter, day))
         for read in sorted(reads.readings, key=lambda read: (read.date, read.register, read.revision)):
             self._registers.setdefault(read.meter, {}).setdefault(read.register, {})[read.date] = read.value
+
+    @classmethod
+    def of_arrays(cls, meter: str, start: dt.date, columns: Mapping[Channel, Column]) -> Self:
+        """Return one meter's half hours from the start of a day, as equally long arrays of 64-bit integers."""
+        if not (months := clean_months(start, columns)):
+            return cls(ReadsRecorded(tuple(pack(meter, start=minute_of(start), minutes=30, columns=columns))))
+        reads = cls(ReadsRecorded())
+        reads._first[meter] = start
+        reads._settled = {(meter, month): half_hours for month, half_hours in months.items()}
+        return reads
 
     def as_of(self, cutoff: int) -> Self:
         return self
 
     def half_hours(self, meter: str, month: dt.date) -> HalfHours:
-        if (meter, month) not in self._settled:
-            self._settled[meter, month] = settle_month(self._series.get(meter, {}).get(month, []), month)
-        return self._settled[meter, month]
+        if (found := self._settled.get((meter, month))) is None:
+            found = self._settled[meter, month] = settle_month(self._series.get(meter, {}).get(month, []), month)
+        return found
 
     def first_interval(self, meter: str) -> dt.date | None:
-        months = self._series.get(meter)
-        return date_of(min(one.start for one in months[min(months)])) if months else None
+        return self._first.get(meter)
 
     def registers(self, meter: str, since: dt.date = dt.date.min) -> Registers:
         return self._registers.get(meter, {})

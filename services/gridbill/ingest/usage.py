@@ -3,8 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import partial
-from itertools import pairwise
+from functools import lru_cache, partial
 from math import isqrt
 
 import numpy as np
@@ -14,55 +13,72 @@ from gridbill.dates import instant_of, minute_of
 from gridbill.errors import Unbillable
 from gridbill.ingest.parts import Stretch
 from gridbill.ingest.profiles import Profile
-from gridbill.money import share_by_days
+from gridbill.money import CENT, ZERO, share_by_days
 from gridbill.tariffs.calendars import ALL_HOURS, HALF_HOURS, Grid
 from gridbill_contracts.billing import Usage
 
 Peak = tuple[Decimal, dt.datetime | None]
-NO_PEAK: Peak = (Decimal("0.00"), None)
+NO_PEAK: Peak = (ZERO, None)
+
+_NOTHING = np.array(0)
+_sums = np.add.reduceat
 
 
 def kva_of(va_squared: int) -> Decimal:
     """Return apparent power in kVA, rounded half up to two places, with no float in between."""
-    return Decimal((isqrt(max(va_squared, 0)) + 5) // 10).scaleb(-2)
+    return (isqrt(va_squared) + 5) // 10 * CENT if va_squared > 0 else ZERO
 
 
-def peaks(squares: Column, grid: Grid, start: dt.date) -> dict[str, Peak]:
-    """Return each window's highest demand, and the first half hour that reached it."""
-    by_window, found, origin = squares.take(grid.order), {}, minute_of(start)
-    for window, (first, last) in zip(grid.windows, pairwise(grid.edges), strict=True):
-        place = first + int(by_window[first:last].argmax())
-        square = by_window.item(place)
-        found[window] = (kva_of(square), instant_of(origin + 30 * grid.order.item(place))) if square >= 0 else NO_PEAK
+def peaks(squares: Column, grid: Grid, start: dt.date) -> list[Peak]:
+    """Return each window's highest demand, and the first half hour that reached it. `squares` are in `grid.order`."""
+    found, origin = [], minute_of(start)
+    for span in grid.spans:
+        place = span.start + int(squares[span].argmax())
+        square = squares.item(place)
+        found.append((kva_of(square), instant_of(origin + 30 * grid.order.item(place))) if square >= 0 else NO_PEAK)
     return found
 
 
-def interval_usage(profile: Profile, squares: Column, stretch: Stretch, end: dt.date) -> tuple[Usage, ...]:
+def interval_usage(profile: Profile, stretch: Stretch, end: dt.date) -> tuple[Usage, ...]:
     """Sum a stretch's half hours by window. `end` is the period's, over all of which demand is taken."""
     clock, plan = stretch.offer.clock, stretch.plan
     if profile.minutes > 60 and (plan.needs_windows or plan.needs_demand):
         raise Unbillable(f"{plan.tariff} needs reads at least hourly, and these are {profile.minutes} minutes apart")
-    grid = clock.grid(stretch.start, stretch.end)
-    offset = (stretch.start - profile.start).days * HALF_HOURS
-    order = grid.order + offset if offset else grid.order
-
-    def sums(column: Column) -> dict[str, int]:
-        return dict(zip(grid.windows, np.add.reduceat(column.take(order), grid.starts).tolist(), strict=True))
-
-    power = profile.power
-    taken = sums(power["wh"])
-    fed = sums(power["export_wh"]) if "export_wh" in power else {}
-    excess: dict[str, Decimal] = {}
+    grid = own = clock.grid(profile.start, end)
+    by_window = profile.picked(grid.order)
+    highest = peaks(by_window.va_squared(), grid, profile.start)
+    if stretch.start > profile.start or stretch.end < end:
+        own = clock.grid(stretch.start, stretch.end)
+        by_window = profile.picked(own.order + (stretch.start - profile.start).days * HALF_HOURS)
+    power = by_window.power
+    taken = _sums(power["wh"], own.starts).tolist()
+    fed = _sums(power["export_wh"], own.starts).tolist() if "export_wh" in power else None
+    excess = None
     if plan.allowance is not None and "varh" in power:
-        above, below = plan.allowance.as_integer_ratio()
-        over = power["varh"] * below
-        over -= power["wh"] * above
-        excess = {w: Decimal(total) / (2000 * below) for w, total in sums(np.maximum(over, 0, out=over)).items()}
-    highest = peaks(squares, clock.grid(profile.start, end), profile.start)
-    return tuple(
-        Usage(window, (taken.get(window, 0) + 1) // 2, (fed.get(window, 0) + 1) // 2, excess.get(window), *peak)
-        for window, peak in highest.items()
-    )
+        excess = _excess_kvarh(power["wh"], power["varh"], plan.allowance, own)
+    usages = []
+    for window, (kva, at) in zip(grid.windows, highest, strict=True):
+        if window in own.windows:
+            place = own.windows.index(window)
+            wh, export_wh = (taken[place] + 1) // 2, (fed[place] + 1) // 2 if fed else 0
+            usages.append(Usage(window, wh, export_wh, excess[place] if excess else None, kva, at))
+        else:
+            usages.append(Usage(window, 0, 0, None, kva, at))
+    return tuple(usages)
+
+
+def _excess_kvarh(watts: Column, vars_: Column, allowance: Decimal, grid: Grid) -> list[Decimal]:
+    """Return, for each window, the reactive energy above its allowance, taken half hour by half hour."""
+    above, below, divisor = _ratio(allowance)
+    over = vars_ * below
+    over -= watts * above
+    return [total / divisor for total in _sums(np.maximum(over, _NOTHING, out=over), grid.starts).tolist()]
+
+
+@lru_cache(maxsize=64)
+def _ratio(allowance: Decimal) -> tuple[Column, Column, Decimal]:
+    above, below = allowance.as_integer_ratio()
+    return np.array(above), np.array(below), Decimal(2000 * below)
 
 
 def register_usage(

@@ -8,11 +8,11 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gridbill.dates import DAY
+from gridbill.dates import DAY, day_text
 from gridbill.invoicing import notes
 from gridbill.money import subtotal_and_vat
 from gridbill.runtime.core import RunCore
-from gridbill.runtime.state import State
+from gridbill.runtime.state import Tables
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts.base import Event
 from gridbill_contracts.billing import ChargesAssessed, Customer, PricedPeriod
@@ -40,7 +40,7 @@ class InvoicingCore(RunCore):
 
     inputs = ("credit",)
 
-    def __init__(self, state: State, library: Library) -> None:
+    def __init__(self, state: Tables, library: Library) -> None:
         super().__init__(state, library)
         self._issued = state.table("issued", int)
         self._standing = state.table("standing", Standing)
@@ -52,13 +52,13 @@ class InvoicingCore(RunCore):
     def _issue(self, event: ChargesAssessed) -> Iterator[Event]:
         customer, extras = event.customer, event.extras
         for period in event.periods:
-            if standing := self._standing.get(customer.account, period.start.isoformat()):
+            if standing := self._standing.get(customer.account, part := day_text(period.start)):
                 yield from self._correct(customer, period, standing)
             elif period.lines or period.action == "invoice":
                 lines = (*period.lines, *extras)
                 document = self._document(customer, period, "invoice", lines, *subtotal_and_vat(lines))
-                standing = Standing(document.number, period.end, _keep(period.lines), _keep(extras))
-                self._standing.put(customer.account, standing, period.start.isoformat())
+                standing = Standing(document.number, period.end, _keep(period.lines), _keep(extras) if extras else [])
+                self._standing.put(customer.account, standing, part)
                 yield InvoiceIssued(self.request.run, document)
                 extras = ()
         if extras:
@@ -83,7 +83,7 @@ class InvoicingCore(RunCore):
         elif standing.out_of_date or period.causes:
             yield PeriodChecked(customer.account, period.start, period.end, change, "", period.metering)
         if after != standing:
-            self._standing.put(customer.account, after, period.start.isoformat())
+            self._standing.put(customer.account, after, day_text(period.start))
 
     def _fees_alone(self, customer: Customer, tariff: str, lines: tuple[Line, ...]) -> Document:
         date, (subtotal, vat) = self.request.date, subtotal_and_vat(lines)
@@ -104,7 +104,8 @@ class InvoicingCore(RunCore):
     ) -> Document:
         serial = (self._issued.get(customer.account) or 0) + 1
         self._issued.put(customer.account, serial)
-        date = period.end if self.request.standalone else self.request.date
+        request = self.request
+        date = period.end if request.standalone else request.date
         return Document(
             number=f"{customer.account}-{serial:06}",
             type=kind,
@@ -114,7 +115,7 @@ class InvoicingCore(RunCore):
             start=period.start,
             end=period.end,
             date=date,
-            due=date + DAY * self.request.due_days,
+            due=date + DAY * request.due_days,
             estimated=period.metering.estimated,
             lines=lines,
             subtotal=subtotal,

@@ -5,14 +5,20 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from typing import Self, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridbill.columns import Column
+from gridbill.dates import DAY
 from gridbill.demand.core import DemandCore
-from gridbill.errors import Unbillable
+from gridbill.errors import BadInput, Unbillable
 from gridbill.ingest.core import IngestCore
 from gridbill.ingest.sources import ReadsInHand
 from gridbill.invoicing.core import InvoicingCore
 from gridbill.pricing.core import PricingCore
 from gridbill.runtime.core import Core
-from gridbill.runtime.state import State
+from gridbill.runtime.scratch import Scratch
+from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill.tariffs.shelf import Shelf
 from gridbill.vocabulary.supply import plain_terms
 from gridbill_contracts.accounts import Account, AccountChanged, Contract, RunStarted
@@ -20,7 +26,7 @@ from gridbill_contracts.base import Event
 from gridbill_contracts.billing import AccountHeld, ChargesAssessed, PeriodPriced
 from gridbill_contracts.documents import Document, InvoiceIssued
 from gridbill_contracts.facts import MeterLink, RunRequested
-from gridbill_contracts.reads import ReadsRecorded
+from gridbill_contracts.reads import Channel, ReadsRecorded
 
 E = TypeVar("E", bound=Event)
 
@@ -42,16 +48,15 @@ def without_credit_control(event: E) -> E | ChargesAssessed:
 class WhatIf:
     """Bills the same reads on any tariff and terms."""
 
-    def __init__(self, shelf: Shelf, reads: ReadsRecorded, *, rates_on: dt.date | None = None) -> None:
+    def __init__(self, shelf: Shelf, reads: ReadsRecorded | None = None, *, rates_on: dt.date | None = None) -> None:
         self.shelf = shelf
         self.rates_on = rates_on
-        self._reads = ReadsInHand(reads)
-        self._state = State()
+        self._reads = ReadsInHand(reads or ReadsRecorded())
+        self._state = Scratch()
         library = shelf.library
         self._ingest = IngestCore(self._state, library, self._reads)
         self._cores: list[Core] = [self._ingest]
         self._cores += [core(self._state, library) for core in (DemandCore, PricingCore, InvoicingCore)]
-        self._state.commit()
 
     def with_reads(self, reads: ReadsRecorded) -> Self:
         """Return one for other reads. The two share their cores, so they cannot bill at the same time."""
@@ -61,8 +66,31 @@ class WhatIf:
 
     def bill(self, account: Account) -> list[Document]:
         """Return the invoices of an account that has an end. Raises `Unbillable` with the reason that would hold it."""
+        return self._bill(account, self._reads)
+
+    def bill_arrays(
+        self,
+        tariff: str,
+        terms: Mapping[str, str],
+        start: dt.date,
+        *,
+        wh: ArrayLike,
+        varh: ArrayLike | None = None,
+        export_wh: ArrayLike | None = None,
+    ) -> list[Document]:
+        """Return the invoices for whole days of half-hourly reads from `start`, in place of this one's own reads."""
+        given: dict[Channel, ArrayLike | None] = {"wh": wh, "varh": varh, "export_wh": export_wh}
+        columns = {name: _column(name, values) for name, values in given.items() if values is not None}
+        days, rest = divmod(len(columns["wh"]), HALF_HOURS)
+        if rest or not days or len(set(map(len, columns.values()))) > 1:
+            found = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+            raise BadInput(f"the arrays must be equally long, with 48 half hours for each day, but {found}")
+        account = supply(self.shelf, tariff, terms, meters=["M1"], start=start, end=start + DAY * days)
+        return self._bill(account, ReadsInHand.of_arrays("M1", start, columns))
+
+    def _bill(self, account: Account, reads: ReadsInHand) -> list[Document]:
         assert account.end
-        self._ingest.index = self._reads
+        self._ingest.index = reads
         request = RunRequested("what-if", account.end, 1, wait_days=0, rates_on=self.rates_on, standalone=True)
         events: list[Event] = [AccountChanged(account), RunStarted(request, self.shelf.books)]
         try:
@@ -72,5 +100,12 @@ class WhatIf:
                     if isinstance(event, AccountHeld):
                         raise Unbillable(event.reason)
         finally:
-            self._state.rollback()
+            self._state.clear()
         return [event.document for event in events if isinstance(event, InvoiceIssued)]
+
+
+def _column(name: str, values: ArrayLike) -> Column:
+    column = np.asarray(values)
+    if column.ndim != 1 or column.dtype.kind != "i":
+        raise BadInput(f"{name} must be one row of whole numbers, but is {column.dtype} in the shape {column.shape}")
+    return column.astype(np.int64, copy=False)

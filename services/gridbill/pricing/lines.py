@@ -1,6 +1,5 @@
 """A period's lines: one for each charge at each rate."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
 from gridbill.money import NO_VAT, ZERO, cents, kilo
@@ -8,62 +7,79 @@ from gridbill.pricing.quantities import Counter, Quantity, tidy
 from gridbill.tariffs.plans import Price
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts.accounts import Account
-from gridbill_contracts.billing import MeteredPeriod
+from gridbill_contracts.billing import MeteredPeriod, Part
 from gridbill_contracts.documents import Line
 
-Counted = dict[tuple[Price, Decimal], Quantity]
-"""The quantity of each price at each rate of VAT."""
+Counted = tuple[Price, Decimal, Quantity]
+"""The quantity of a price at a rate of VAT."""
+
+Group = tuple[list[Counted], tuple[Price, ...], Decimal]
+"""Quantities, the percentages that are charged on their lines, and the rate of VAT on those."""
 
 
 def price_period(account: Account, period: MeteredPeriod, library: Library) -> tuple[Line, ...]:
     """Return a period's lines. A rate that holds in several parts gets one line, unless their percentages differ."""
-    groups: dict[tuple[Decimal, tuple[Price, ...]], Counted] = {}
-    for part in period.parts:
-        offer, terms = library.offer(part.book, part.tariff), account.contract_on(part.start).terms
-        counter = Counter(period, part, offer, offer.plan(terms, part.season))
-        prices = [price for price in counter.plan.prices if not price.when or counter.applies(price)]
-        counted = groups.setdefault((part.vat_rate, tuple(price for price in prices if price.unit == "%")), {})
-        for price, quantity in _quantities(counter, prices):
-            key = (price, NO_VAT if price.kind == "export" and "vat_number" not in terms else part.vat_rate)
-            if old := counted.get(key):
-                quantity = Quantity(old.value + quantity.value, f"{old.working}; {quantity.working}", old.at)
-            counted[key] = quantity
-    return tuple(line for (vat_rate, shares), counted in groups.items() for line in _lines(counted, shares, vat_rate))
+    if len(period.parts) == 1:
+        return tuple(_lines(*_count(account, period, period.parts[0], library)))
+    groups = _merged([_count(account, period, part, library) for part in period.parts])
+    return tuple(line for group in groups for line in _lines(*group))
 
 
-def _quantities(counter: Counter, prices: list[Price]) -> Iterator[tuple[Price, Quantity]]:
-    if counter.plan.free_wh:
+def _count(account: Account, period: MeteredPeriod, part: Part, library: Library) -> Group:
+    offer, terms = library.offer(part.book, part.tariff), account.contract_on(part.start).terms
+    plan, vat_rate = offer.plan(terms, part.season), part.vat_rate
+    counter = Counter(period, part, offer, plan)
+    counted: list[Counted] = []
+    shares: tuple[Price, ...] = ()
+    if plan.free_wh:
         allowed = counter.free_wh()
-        yield counter.offer.free_price, Quantity(kilo(min(allowed, counter.wh())), f"The first {kilo(allowed)} kWh")
-    for price in prices:
-        if price.unit != "%":
-            yield price, counter.count(price)
+        free = Quantity(kilo(min(allowed, counter.wh())), f"The first {kilo(allowed)} kWh")
+        counted.append((offer.free_price, vat_rate, free))
+    for price in plan.prices:
+        if price.when and not counter.applies(price):
+            continue
+        if price.unit == "%":
+            shares += (price,)
+        else:
+            exempt = price.kind == "export" and "vat_number" not in terms
+            counted.append((price, NO_VAT if exempt else vat_rate, counter.count(price)))
+    return counted, shares, vat_rate
 
 
-def _lines(counted: Counted, shares: tuple[Price, ...], vat_rate: Decimal) -> list[Line]:
+def _merged(groups: list[Group]) -> list[Group]:
+    alike: dict[tuple[tuple[Price, ...], Decimal], dict[tuple[Price, Decimal], Quantity]] = {}
+    for counted, shares, vat_rate in groups:
+        sums = alike.setdefault((shares, vat_rate), {})
+        for price, own_vat_rate, quantity in counted:
+            if old := sums.get((price, own_vat_rate)):
+                quantity = Quantity(old.value + quantity.value, f"{old.working}; {quantity.working}", old.at)
+            sums[price, own_vat_rate] = quantity
+    return [([(*key, quantity) for key, quantity in sums.items()], *group) for group, sums in alike.items()]
+
+
+def _lines(counted: list[Counted], shares: tuple[Price, ...], vat_rate: Decimal) -> list[Line]:
     lines: list[Line] = []
     covered = []
-    for (price, own_vat_rate), found in counted.items():
-        value, working, at = found.value, found.working, found.at
+    for price, own_vat_rate, found in counted:
+        value, rate, unit = found.value, price.rate, price.unit
         # An idle month still shows its first energy line, and free energy shows although it costs nothing.
-        is_first = price.kind == "energy" and not price.above_wh and not price.during
-        if (value and (price.rate or price.unit == "kWh")) or (is_first and (price.rate or not lines)):
-            quantity = value if price.unit == "kWh" else tidy(value)
-            amount = cents(quantity * price.rate)
+        if (value and (rate or unit == "kWh")) or (_is_first_energy(price) and (rate or not lines)):
+            quantity = value if unit == "kWh" else tidy(value)
+            amount = cents(quantity * rate)
             line = Line(
                 price.kind,
                 price.description,
                 quantity,
-                price.unit,
-                price.rate,
+                unit,
+                rate,
                 amount,
                 own_vat_rate,
                 price.source,
-                working,
-                at,
+                found.working,
+                found.at,
             )
             lines.append(line)
-            if price.in_percentages:
+            if shares and price.in_percentages:
                 covered.append(line)
     for share in shares:
         base = sum((line.amount for line in covered if line.kind in share.of), ZERO)
@@ -75,3 +91,7 @@ def _lines(counted: Counted, shares: tuple[Price, ...], vat_rate: Decimal) -> li
             )
             covered.append(lines[-1])
     return lines
+
+
+def _is_first_energy(price: Price) -> bool:
+    return price.kind == "energy" and not price.above_wh and not price.during

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from decimal import ROUND_HALF_UP, ROUND_UP, Decimal
+from functools import lru_cache
 
 from msgspec import Struct
 
 from gridbill.dates import DAY, next_month
 from gridbill.money import CENT, ZERO, kilo, whole
-from gridbill.tariffs.formula import formula
-from gridbill.tariffs.plans import Offer, Plan, Price
-from gridbill_contracts.billing import MeteredPeriod, Part
+from gridbill.tariffs.formula import Formula, Values, formula
+from gridbill.tariffs.plans import MEASURES, Offer, Plan, Price
+from gridbill_contracts.billing import Demand, MeteredPeriod, Part
 
 DAYS_A_MONTH = Decimal("30.4375")
 LONGEST_MONTH_DAYS = 45
@@ -28,11 +29,12 @@ class Quantity(Struct, frozen=True, gc=False):
 
 
 _ONE_MONTH = Quantity(_ONE, "One month")
+_NO_DEMAND = Demand(ZERO, ZERO)
 
 
 def tidy(value: Decimal) -> Decimal:
     """Cut a share such as 17/31 to ten places. Rounding up keeps an exact half cent from falling just short."""
-    if value is _ONE or value.same_quantum(CENT):
+    if value is _ONE or value.same_quantum(CENT) or value.same_quantum(_THOUSANDTH):
         return value
     if value == (short := value.quantize(_THOUSANDTH)):
         return value if -3 <= int(value.as_tuple().exponent) <= 0 else Decimal(f"{short.normalize():f}")
@@ -47,14 +49,17 @@ class Counter:
         self.part = part
         self.offer = offer
         self.plan = plan
-        self.days = (part.end - part.start).days
-        self.period_days = (period.parts[-1].end - period.parts[0].start).days
-        self._dates = f" from {part.start} to {part.end}" if len(period.parts) > 1 else ""
+        self.days = self.period_days = (part.end - part.start).days
         self.calendar_month = part.start.day == 1 and part.end == next_month(part.start)
+        self._one_month = self.calendar_month and part.start == period.start
+        self._dates = ""
+        if len(period.parts) > 1:
+            self.period_days = (period.parts[-1].end - period.parts[0].start).days
+            self._one_month, self._dates = False, f" from {part.start} to {part.end}"
 
     def applies(self, price: Price) -> bool:
         """Say whether a price that depends on the measurements applies."""
-        return not price.when or formula(price.when).holds(self._values(self._demand(price).value))
+        return not price.when or (compiled := formula(price.when)).holds(self._values(compiled, price))
 
     def count(self, price: Price) -> Quantity:
         """Return the quantity that a price is charged on."""
@@ -65,6 +70,8 @@ class Counter:
         each = self._each(price)
         if price.unit == "day":
             return Quantity(each.value * self.days, f"{self.days} days")
+        if self._one_month:
+            return each
         months, month_days = self._months(price)
         if months == month_days:
             return each
@@ -90,11 +97,11 @@ class Counter:
     def _energy(self, price: Price) -> Quantity:
         export = price.kind == "export"
         wh = self.wh(price.during, export=export)
-        hours = f" in {' and '.join(price.during)} hours" if price.during else ""
-        working = f"{kilo(wh)} kWh {'fed in' if export else 'used'}{hours}{self._dates}"
+        kwh, hours = kilo(wh), f" in {' and '.join(price.during)} hours" if price.during else ""
+        working = f"{kwh!s} kWh {'fed in' if export else 'used'}{hours}{self._dates}"
         free = self.free_wh() if self.plan.free_wh and price.kind == "energy" else 0
         if not (free or price.above_wh or price.up_to_wh):
-            return Quantity(kilo(wh), working)
+            return Quantity(kwh, working)
         if price.during and free:
             free = free * wh // max(self.wh(), 1)  # each window gives up its share of the free units
         above = max(self._scaled(price.above_wh), free)
@@ -111,10 +118,11 @@ class Counter:
         return wh if not wh or self._unscaled else whole(wh * self.days / self.offer.book.rules.block_days)
 
     def _reactive(self, price: Price) -> Quantity:
-        counted = (usage for usage in self.part.usage if not price.during or usage.window in price.during)
-        excess = sum((usage.excess_kvarh or ZERO for usage in counted), ZERO).quantize(_THOUSANDTH, ROUND_HALF_UP)
-        hours = " and ".join(price.during) or "all"
-        return Quantity(excess, f"kvarh above {price.allowance:.0%} of kWh, half hour by half hour, in {hours} hours")
+        excess = ZERO
+        for usage in self.part.usage:
+            if usage.excess_kvarh and (not price.during or usage.window in price.during):
+                excess += usage.excess_kvarh
+        return Quantity(excess.quantize(_THOUSANDTH, ROUND_HALF_UP), _reactive_working(price))
 
     def _months(self, price: Price) -> tuple[int, int]:
         """Return how many months a monthly charge falls on this part, as a fraction of days."""
@@ -132,15 +140,17 @@ class Counter:
         """Return a monthly charge's quantity for one whole month."""
         text, demand = price.quantity or "1", self.part.demand
         if text == "supply_points":
-            points = Decimal(self.plan.values[text])
-            return _ONE_MONTH if points == _ONE else Quantity(points, f"One month at {points} points of supply")
-        drawn = self._demand(price)
+            points = self.plan.values[text]
+            return (
+                _ONE_MONTH if points == _ONE else Quantity(Decimal(points), f"One month at {points} points of supply")
+            )
         if text == "demand":
-            return drawn
+            return self._demand(price)
         if text == "access" and demand:
-            return Quantity(demand.access_kva, f"{demand.access_kva} kVA, {demand.access_working}", demand.access_at)
-        values, compiled = self._values(drawn.value), formula(text)
-        given = [f"{name} = {values[name]}" for name in sorted(compiled.names) if name in values]
+            return Quantity(demand.access_kva, f"{demand.access_kva!s} kVA, {demand.access_working}", demand.access_at)
+        compiled = formula(text)
+        values = self._values(compiled, price)
+        given = [f"{name} = {value!s}" for name, value in values.items()]
         working, at = f"{text}, where {', '.join(given)}" if given else text, None
         if demand and "excess" in compiled.names:
             working = (
@@ -150,7 +160,7 @@ class Counter:
         elif demand and "access" in compiled.names:
             working, at = f"{working}; access is {demand.access_working}", demand.access_at
         elif compiled.names & {"demand", "maximum"}:
-            at = drawn.at
+            at = (drawn := self._demand(price)).at
             if demand and demand.unread_kva is not None:
                 working = f"{working}; demand is {drawn.working}"
         return Quantity(max(compiled.number(values), ZERO), working, at)
@@ -159,19 +169,43 @@ class Counter:
         if self.part.demand and (deemed := self.part.demand.unread_kva) is not None:
             return Quantity(deemed, f"{deemed} kVA, the book's share of earlier demand for an unread month")
         kva, at = self.part.highest(price.during)
-        return Quantity(kva, f"{kva} kVA, the highest in {' and '.join(price.during) or 'all'} hours", at)
+        return Quantity(kva, f"{kva!s} kVA, the highest in {' and '.join(price.during) or 'all'} hours", at)
 
-    def _values(self, demand_kva: Decimal) -> dict[str, Decimal | bool | str]:
-        metering, demand = self.period.metering, self.part.demand
-        return {
-            **self.plan.values,
-            "kwh": metering.kwh,
-            "export_kwh": metering.export_kwh or ZERO,
-            "days": Decimal(self.period_days),
-            "demand": demand_kva,
-            "maximum": (demand.maximum_kva if demand.unread_kva is None else demand.unread_kva) if demand else ZERO,
-            "access": demand.access_kva if demand else ZERO,
-            "excess": (demand and demand.excess_kva) or ZERO,
-            "exceedances": Decimal(demand.exceedances if demand else 0),
-            "idle": bool(demand and demand.idle),
-        }
+    def _values(self, compiled: Formula, price: Price) -> Values:
+        """Return what a formula names, in the order of the names."""
+        values, terms = {}, self.plan.values
+        for name in compiled.ordered_names:
+            if name in MEASURES:
+                values[name] = self._measure(name, price)
+            elif name in terms:
+                values[name] = terms[name]
+        return values
+
+    def _measure(self, name: str, price: Price) -> Decimal | bool | str:
+        metering, demand = self.period.metering, self.part.demand or _NO_DEMAND
+        match name:
+            case "access":
+                return demand.access_kva
+            case "demand":
+                return self._demand(price).value
+            case "maximum":
+                return demand.maximum_kva if demand.unread_kva is None else demand.unread_kva
+            case "excess":
+                return demand.excess_kva or ZERO
+            case "exceedances":
+                return Decimal(demand.exceedances)
+            case "idle":
+                return demand.idle
+            case "kwh":
+                return metering.kwh
+            case "export_kwh":
+                return metering.export_kwh or ZERO
+            case "days":
+                return Decimal(self.period_days)
+        raise AssertionError(f"{name} is not a measure")
+
+
+@lru_cache(maxsize=256)
+def _reactive_working(price: Price) -> str:
+    hours = " and ".join(price.during) or "all"
+    return f"kvarh above {price.allowance:.0%} of kWh, half hour by half hour, in {hours} hours"

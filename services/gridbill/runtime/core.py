@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from gridbill.errors import BadInput
-from gridbill.runtime.state import State
+from gridbill.runtime.state import Tables
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts.accounts import RunFinished, RunStarted
 from gridbill_contracts.base import Event
@@ -26,7 +26,7 @@ class Core:
     inputs: ClassVar[tuple[str, ...]]
     """The writers whose events this core reads."""
 
-    def __init__(self, state: State, library: Library) -> None:
+    def __init__(self, state: Tables, library: Library) -> None:
         self.state = state
         self.library = library
 
@@ -46,7 +46,7 @@ class Core:
 class RunCore(Core):
     """A core that works only inside runs, and passes each run's start and finish on to the next service."""
 
-    def __init__(self, state: State, library: Library) -> None:
+    def __init__(self, state: Tables, library: Library) -> None:
         super().__init__(state, library)
         self._runs = state.table("run", RunRequested)
         self._failed = state.table("failed", bool)

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Protocol, TypeVar
 
 import msgspec
 
@@ -41,19 +41,53 @@ def _open(path: Path | None) -> sqlite3.Connection:
     return database
 
 
+class Table(Protocol[T]):
+    """Values under a key, which is usually an account. A key may hold many, in the order of their `part`.
+
+    A value must not be changed once it has been put or got, except to be put again.
+    """
+
+    def get(self, key: str, part: str = "") -> T | None:
+        """Return one value."""
+
+    def put(self, key: str, value: T, part: str = "") -> None:
+        """Add or replace one value."""
+
+    def delete(self, key: str, part: str = "") -> None:
+        """Remove one value, if it is there."""
+
+    def parts(self, key: str, since: str = "") -> list[T]:
+        """Return a key's values from the part `since` on."""
+
+    def keys(self, *, after: str, limit: int) -> list[str]:
+        """Return the next keys in order."""
+
+    def count(self) -> int:
+        """Return how many values there are."""
+
+    def scan(self, keys: Iterable[str] | None = None) -> Iterator[T]:
+        """Yield the values of these keys, or of all in their order. Writing meanwhile is safe."""
+
+
+class Tables(Protocol):
+    """All that a core sees of its state."""
+
+    def table(self, name: str, kind: type[T]) -> Table[T]:
+        """Return the table of one kind of value. `name` is a constant in the code, never a user's text."""
+
+
 class State:
-    """Named tables of values. Changes gather in one transaction until the runtime commits or rolls it back."""
+    """Tables in SQLite. Changes gather in one transaction until the runtime commits or rolls it back."""
 
     def __init__(self, path: Path | None = None) -> None:
         self.database = connect(path)
         self.database.execute("BEGIN")
 
-    def table(self, name: str, kind: type[T]) -> "Table[T]":
-        """Return the table of one kind of value. `name` is a constant in the code, never a user's text."""
+    def table(self, name: str, kind: type[T]) -> Table[T]:
         self.database.execute(
             f"CREATE TABLE IF NOT EXISTS {name} (key TEXT, part TEXT, value BLOB, PRIMARY KEY (key, part))"
         )
-        return Table(self.database, name, kind)
+        return _StoredTable(self.database, name, kind)
 
     def commit(self) -> None:
         """Keep the changes so far."""
@@ -70,9 +104,7 @@ class State:
         self.database.close()
 
 
-class Table(Generic[T]):
-    """Values under a key, which is usually an account. A key may hold many, in the order of their `part`."""
-
+class _StoredTable(Table[T]):
     def __init__(self, database: sqlite3.Connection, name: str, kind: type[T]) -> None:
         self._execute = database.execute
         self._name = name
@@ -82,34 +114,27 @@ class Table(Generic[T]):
         self._put = f"INSERT INTO {name} VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
 
     def get(self, key: str, part: str = "") -> T | None:
-        """Return one value."""
         row = self._execute(self._get, (key, part)).fetchone()
         return self._decode(row[0]) if row else None
 
     def put(self, key: str, value: T, part: str = "") -> None:
-        """Add or replace one value."""
         self._execute(self._put, (key, part, self._encode(value)))
 
     def delete(self, key: str, part: str = "") -> None:
-        """Remove one value, if it is there."""
         self._execute(f"DELETE FROM {self._name} WHERE key = ? AND part = ?", (key, part))
 
     def parts(self, key: str, since: str = "") -> list[T]:
-        """Return a key's values from the part `since` on."""
         query = f"SELECT value FROM {self._name} WHERE key = ? AND part >= ? ORDER BY part"
         return [self._decode(value) for (value,) in self._execute(query, (key, since))]
 
     def keys(self, *, after: str, limit: int) -> list[str]:
-        """Return the next keys in order."""
         query = f"SELECT DISTINCT key FROM {self._name} WHERE key > ? ORDER BY key LIMIT ?"
         return [key for (key,) in self._execute(query, (after, limit))]
 
     def count(self) -> int:
-        """Return how many values there are."""
         return int(self._execute(f"SELECT count(*) FROM {self._name}").fetchone()[0])
 
     def scan(self, keys: Iterable[str] | None = None) -> Iterator[T]:
-        """Yield the values of these keys, or of all in their order, a page at a time. Writing meanwhile is safe."""
         if keys is not None:
             for key in keys:
                 yield from self.parts(key)

@@ -4,9 +4,10 @@ import datetime as dt
 import re
 from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from gridbill.dates import DAY
@@ -51,12 +52,12 @@ def statutory_holidays(year: int) -> dict[dt.date, DayKind]:
     return mondays | days
 
 
-class Grid(NamedTuple):
-    """The half hours of some days, sorted by window: those of `windows[i]` are `order[edges[i]:edges[i + 1]]`."""
+class Grid(Struct, frozen=True):
+    """The half hours of some days, sorted by window: those of `windows[i]` are `order[spans[i]]`."""
 
     windows: tuple[str, ...]
     order: NDArray[np.intp]
-    edges: tuple[int, ...]
+    spans: tuple[slice, ...]
     starts: NDArray[np.intp]
 
 
@@ -99,4 +100,5 @@ class Clock:
         present, counts = np.unique(labels, return_counts=True)
         edges = (0, *np.cumsum(counts).tolist())
         windows = tuple(self.windows[index] for index in present)
-        return Grid(windows, np.argsort(labels, kind="stable"), edges, np.array(edges[:-1]))
+        spans = tuple(slice(first, last) for first, last in pairwise(edges))
+        return Grid(windows, np.argsort(labels, kind="stable"), spans, np.array(edges[:-1]))

@@ -12,6 +12,7 @@ Values = Mapping[str, Decimal | bool | str]
 
 MAX_LENGTH = 1000
 
+_TOO_MUCH = Decimal(10**12)  # times a rate, it could pass the 28 digits that a Decimal holds exactly
 _FUNCTIONS: dict[str, Callable[..., Decimal]] = {
     "max": max,
     "min": min,
@@ -49,6 +50,7 @@ class Formula:
         self._code = compile(ast.fix_missing_locations(exact.visit(tree)), "<formula>", "eval")
         self._globals: dict[str, Any] = {"__builtins__": {}, **_FUNCTIONS, **exact.numbers}
         self.names = frozenset(exact.names)
+        self.ordered_names = tuple(sorted(exact.names))
 
     def holds(self, values: Values) -> bool:
         """Say whether a condition is true."""
@@ -57,11 +59,13 @@ class Formula:
     def number(self, values: Values) -> Decimal:
         """Work out a quantity or an amount."""
         result = self._evaluate(values)
-        if not isinstance(result, Decimal | int):
+        if isinstance(result, int):
+            result = Decimal(result)
+        if not isinstance(result, Decimal):
             raise Unbillable(f"the formula {self.text!r} does not give a number")
-        if abs(Decimal(result)) >= 10**12:  # times a rate, it could pass the 28 digits that a Decimal holds exactly
+        if abs(result) >= _TOO_MUCH:
             raise Unbillable(f"the formula {self.text!r} comes to too much; check its figures and terms")
-        return Decimal(result)
+        return result
 
     def _evaluate(self, values: Values) -> object:
         try:
