@@ -9,8 +9,8 @@ from gridbill.credit.entries import sale, transfer
 from gridbill.money import cents, subtotal_and_vat
 from gridbill.office.office import Office
 from gridbill.reporting.service import ReportingService
+from gridbill.runtime.hosting import hosted
 from gridbill.runtime.log import Log
-from gridbill.runtime.service import hosted
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts import subjects
 from gridbill_contracts.accounts import Account, AccountChanged, Contract

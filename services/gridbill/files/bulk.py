@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridbill.columns import Column
 from gridbill.files.cells import ABSENT, TICK_PLACES, Cells, Coded, split_cells
@@ -121,9 +122,9 @@ def _load(cursor: "DuckDBPyConnection", path: Path, table: Table, wanted: Wanted
     for column, power in wanted.powers.items():
         places = power + TICK_PLACES
         doubles.append(f"{_double(f'c{column}', places, wanted.mark)} AS d{column}")
-        ticks = f"floor(d{column} * 1e{places} + 0.5)"
-        kept.append(f"CASE WHEN abs({ticks}) < 1e15 AND {ticks} / 1e{places} = d{column} THEN {ticks} END AS n{column}")
-        kept.append(f"CASE WHEN n{column} IS NULL THEN nullif(c{column}, '') END AS c{column}")
+        plain = f"abs(d{column}) < 1e{_EXACT_DIGITS - places}"
+        kept.append(f"CASE WHEN {plain} THEN d{column} ELSE 'nan' END AS n{column}")
+        kept.append(f"CASE WHEN {plain} THEN '' ELSE coalesce(c{column}, '') END AS c{column}")
     columns = ", ".join(f"c{column}: 'VARCHAR'" for column in range(len(table.headings)))
     [(count,)] = cursor.execute(
         f"""CREATE TEMP TABLE block AS SELECT {", ".join(kept)} FROM (SELECT {", ".join(doubles)} FROM read_csv(
@@ -137,8 +138,7 @@ def _load(cursor: "DuckDBPyConnection", path: Path, table: Table, wanted: Wanted
 def _double(cell: str, places: int, mark: DecimalMark | None) -> str:
     """Return SQL that gives a plain figure as a double, and NULL for other text, which is then parsed in Python.
 
-    A double tells apart all numbers of up to 15 digits. So where the text is that short and its ticks divide back to
-    the same double, they are exactly what was written. Longer decimals are first cut as text.
+    Longer decimals are first cut as text, so that no figure has more than 15 digits.
     """
     text = f"replace(replace({cell}, '.', '?'), ',', '.')" if mark == "," else cell
     cut = f"regexp_extract({text}, '^ *(-?[0-9]{{1,{_EXACT_DIGITS - places}}}[.][0-9]{{{places}}})[0-9]{{0,40}} *$', 1)"
@@ -148,17 +148,31 @@ def _double(cell: str, places: int, mark: DecimalMark | None) -> str:
 
 def _fetch(cursor: "DuckDBPyConnection", wanted: Wanted, count: int) -> tuple[dict[int, Coded], dict[int, Column]]:
     texts: dict[int, list[str]] = {}
-    selected = [f"coalesce(n{column}::BIGINT, {ABSENT + 1} - 1) AS n{column}" for column in wanted.powers]
+    selected = [f"n{column}" for column in wanted.powers]
     for column in (*wanted.texts, *wanted.powers):
-        if column in wanted.powers and not cursor.execute(f"SELECT count(c{column}) FROM block").fetchall()[0][0]:
+        if column in wanted.powers and not cursor.execute(f"FROM block WHERE c{column} <> '' LIMIT 1").fetchall():
             texts[column] = [""]  # every figure was plain
             continue
-        cursor.execute(f"CREATE TEMP TABLE d{column} AS SELECT coalesce(c{column}, '') t FROM block GROUP BY c{column}")
+        cursor.execute(f"CREATE TEMP TABLE d{column} AS SELECT c{column} t FROM block GROUP BY c{column}")
         texts[column] = cursor.execute(f"FROM d{column}").fetchnumpy()["t"].tolist()
         if len(texts[column]) > 1:
             cursor.execute(f"CREATE TEMP TYPE t{column} AS ENUM (FROM d{column} ORDER BY rowid)")
-            selected.append(f"enum_code(coalesce(c{column}, '')::t{column}) AS c{column}")
+            selected.append(f"enum_code(c{column}::t{column}) AS c{column}")
     arrays = cursor.execute(f"SELECT {', '.join(selected)} FROM block").fetchnumpy()
     alike = np.zeros(count, np.intp)
     coded = {column: Coded(np.asarray(arrays.get(f"c{column}", alike), np.intp), texts[column]) for column in texts}
-    return coded, {column: np.asarray(arrays[f"n{column}"], np.int64) for column in wanted.powers}
+    return coded, {column: _ticks(np.asarray(arrays[f"n{column}"]), power) for column, power in wanted.powers.items()}
+
+
+def _ticks(doubles: NDArray[np.float64], power: int) -> Column:
+    """Return exactly the ticks that were written, cut towards zero.
+
+    A double tells apart all numbers of up to 15 digits. So either the nearest tick divides back to the same double, and
+    is the figure itself, or the figure is further from any tick than a double's error, and can be cut.
+    """
+    scale = float(10 ** (power + TICK_PLACES))
+    scaled = doubles * scale
+    ticks = np.rint(scaled)
+    if not (whole := ticks / scale == doubles).all():
+        ticks = np.where(whole, ticks, np.where(np.isnan(scaled), float(ABSENT), np.trunc(scaled)))
+    return ticks.astype(np.int64)

@@ -8,8 +8,9 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from gridbill.office.office import PIPELINE
+from gridbill.runtime.hosting import hosted
 from gridbill.runtime.retrying import state_failure
-from gridbill.runtime.service import Service, hosted
+from gridbill.runtime.service import Service
 from gridbill.runtime.settings import Settings
 from gridbill.tariffs.shelf import Library
 
