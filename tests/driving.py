@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 
+from tests.ports import reserved_port
+
 
 @contextlib.asynccontextmanager
 async def held_open(manager):
@@ -38,6 +40,17 @@ class Command:
         command = [sys.executable, "-m", "gridbill", *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return subprocess.Popen(command, cwd=self.folder, env=self.env | variables, **pipes)
+
+    @contextlib.contextmanager
+    def up(self, **variables):
+        """Yield a `gridbill up` that is starting, and kill it afterwards."""
+        with reserved_port() as nats_port, reserved_port() as mqtt_port:
+            ports = {"GRIDBILL_NATS_PORT": str(nats_port), "GRIDBILL_MQTT_PORT": str(mqtt_port)}
+            with self.start("up", "--port", "0", **ports | variables) as process:
+                try:
+                    yield process
+                finally:
+                    process.kill()
 
     def __call__(self, *arguments, status=0, **variables):
         with self.start(*arguments, **variables) as process:

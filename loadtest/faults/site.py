@@ -5,7 +5,6 @@ import contextlib
 import json
 import os
 import secrets
-import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -26,7 +25,6 @@ REPLICAS = (*(f"{service}-{number}" for service in PIPELINE for number in (1, 2)
 HEARTBEAT_SECONDS = 0.25
 
 _USER = "gridbill"
-_PORTS = range(15_000, 32_000)
 _ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -44,7 +42,7 @@ class Site:
         self.build = build
         self.secret = "s" + secrets.token_hex(16)
         names = [*REPLICAS, *NODES, *(f"{node} {use}" for node in NODES for use in ("clients", "routes"))]
-        self._ports: dict[str, int] = dict(zip(names, _lasting_ports(len(names)), strict=True))
+        self._ports: dict[str, int] = {name: processes.port() for name in names}
         self.proxies = [Proxy(self._ports[f"{node} clients"]) for node in NODES]
         self._struck: set[str] = set()
 
@@ -147,15 +145,6 @@ class Site:
                 "no_advertise": True,
             },
         }
-
-
-def _lasting_ports(count: int) -> list[int]:
-    """Return free ports below those that the system hands out, so that none is taken while its process is down."""
-    ports: set[int] = set()
-    for port in secrets.SystemRandom().sample(_PORTS, 10 * count):
-        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            ports.add(port)
-    return list(ports)[:count]
 
 
 async def until(look: Callable[[], Awaitable[T | None]]) -> T:

@@ -16,7 +16,7 @@ import yaml
 
 from gridbill.runtime.connection import connected
 from gridbill.runtime.settings import Settings
-from tests.deployment.processes import eventually, free_ports, status_of
+from tests.deployment.processes import eventually, status_of
 
 ROOT = Path(__file__).parents[2]
 PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.defpath])
@@ -62,12 +62,11 @@ class Cluster:
         self.collector_url = collector_url
         self.secrets = processes.folder / "secrets"
         self.passwords = make_secrets(self.secrets)
-        self._spare_ports = free_ports(60)
         self._ports = {}
 
     def port(self, pod, number):
         if (pod, int(number)) not in self._ports:
-            self._ports[pod, int(number)] = self._spare_ports.pop()
+            self._ports[pod, int(number)] = self.processes.port()
         return self._ports[pod, int(number)]
 
     def pods(self, kind, name):

@@ -4,7 +4,6 @@ import contextlib
 import datetime as dt
 import json
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -15,17 +14,13 @@ from prometheus_client.parser import text_string_to_metric_families
 from gridbill.office.filing import import_file
 from gridbill.runtime.embedded import server_binary
 from gridbill.runtime.settings import Settings
+from tests.ports import reserved_port
 
 GRIDBILL = [sys.executable, "-m", "gridbill"]
 NATS_SERVER = server_binary(Settings())
 ACCOUNTS = 12
 READS = (ACCOUNTS - 1) * 4 + 92 * 48
 RUN_DATES = (dt.date(2025, 8, 1), dt.date(2025, 9, 1), dt.date(2025, 10, 1))
-
-
-def free_ports(count):
-    with contextlib.ExitStack() as stack:
-        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
 def eventually(condition, seconds=120):
@@ -56,6 +51,11 @@ class Processes(contextlib.ExitStack):
         super().__init__()
         self.folder = folder
         self.started = {}
+        self._ports = self.enter_context(contextlib.ExitStack())
+
+    def port(self):
+        """Return a port that stays reserved until every process has ended."""
+        return self._ports.enter_context(reserved_port())
 
     def start(self, name, command, env):
         with (self.folder / f"{name}.log").open("a") as log:

@@ -17,7 +17,6 @@ from tests.deployment.processes import (
     NATS_SERVER,
     RUN_DATES,
     eventually,
-    free_ports,
     import_town,
     samples,
     status_of,
@@ -27,7 +26,7 @@ from tests.deployment.processes import (
 class Site:
     def __init__(self, processes, command):
         self.processes = processes
-        self.nats_port, *self.spare_ports = free_ports(20)
+        self.nats_port = processes.port()
         self.url = f"nats://127.0.0.1:{self.nats_port}"
         self.settings = Settings(nats_url=self.url, patience_seconds=120)
         self.env = command.env | {"GRIDBILL_NATS_URL": self.url, "GRIDBILL_HEARTBEAT_SECONDS": "0.3"}
@@ -45,7 +44,7 @@ class Site:
 
     def serve(self, *replicas):
         for replica in replicas:
-            self.ports[replica] = port = self.spare_ports.pop()
+            self.ports[replica] = port = self.processes.port()
             command = [*GRIDBILL, "serve", replica.partition("-")[0], "--port", str(port)]
             self.processes.start(replica, command, self.env | {"GRIDBILL_DATA": replica})
 

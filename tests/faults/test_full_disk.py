@@ -53,14 +53,11 @@ async def test_a_full_disk_is_named_and_the_same_command_works_once_there_is_roo
 
 async def test_what_was_acknowledged_before_the_disk_filled_under_a_running_store_is_kept(gridbill, before):
     wanted = before("reads")
-    with gridbill.start("up", "--port", "0") as owner:
-        try:
-            eventually((gridbill.folder / "store" / "server" / "shared.json").exists)
-            gridbill(*COMMANDS["reads"])
-            fill(gridbill.folder, leaving=0)
-            _, stderr = owner.communicate(timeout=120)
-        finally:
-            owner.kill()
+    with gridbill.up() as owner:
+        eventually((gridbill.folder / "store" / "server" / "shared.json").exists)
+        gridbill(*COMMANDS["reads"])
+        fill(gridbill.folder, leaving=0)
+        _, stderr = owner.communicate(timeout=120)
     assert (owner.returncode, FULL in stderr, "Traceback" in stderr) == (1, True, False)
     (gridbill.folder / "filler").unlink()
     assert await verified_outcome(gridbill.folder) == wanted

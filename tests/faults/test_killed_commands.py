@@ -52,27 +52,21 @@ def test_the_embedded_server_does_not_outlive_an_owner_that_is_killed(gridbill):
         with socket.socket() as probe:
             return not probe.connect_ex((address.hostname, address.port))
 
-    with gridbill.start("up", "--port", "0") as owner:
-        try:
-            shared = gridbill.folder / "store" / "server" / "shared.json"
-            eventually(shared.exists)
-            address = urlsplit(json.loads(shared.read_text())["url"])
-            assert listening()
-        finally:
-            owner.kill()
+    with gridbill.up() as owner:
+        shared = gridbill.folder / "store" / "server" / "shared.json"
+        eventually(shared.exists)
+        address = urlsplit(json.loads(shared.read_text())["url"])
+        assert listening()
     eventually(lambda: not listening())
     assert gridbill.json("invoices") == []
 
 
 def test_a_command_whose_server_is_killed_says_so_without_waiting(gridbill):
-    with gridbill.start("up", "--port", "0", GRIDBILL_PATIENCE_SECONDS="3600") as owner:
-        try:
-            eventually((gridbill.folder / "store" / "server" / "shared.json").exists)
-            (ports,) = gridbill.folder.glob("store/server/*.ports")
-            os.kill(int(ports.stem.rpartition("_")[2]), signal.SIGKILL)
-            _, stderr = owner.communicate(timeout=120)
-        finally:
-            owner.kill()
+    with gridbill.up(GRIDBILL_PATIENCE_SECONDS="3600") as owner:
+        eventually((gridbill.folder / "store" / "server" / "shared.json").exists)
+        (ports,) = gridbill.folder.glob("store/server/*.ports")
+        os.kill(int(ports.stem.rpartition("_")[2]), signal.SIGKILL)
+        _, stderr = owner.communicate(timeout=120)
     assert owner.returncode == 1
     assert "the embedded nats-server stopped (signal 9)" in stderr
     assert "Traceback" not in stderr

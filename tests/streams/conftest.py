@@ -1,15 +1,18 @@
 import pytest
+from msgspec.structs import replace
 
 from gridbill.office.opening import connect, open_store, reach
 from gridbill.runtime.meter_access import open_to_meters
 from gridbill.tariffs.shelf import Library
 from tests.driving import held_open
+from tests.ports import reserved_port
 
 
 @pytest.fixture
 def doors(settings):
     """Settings with the meters' ports and password."""
-    return open_to_meters(settings, any_ports=True)[0]
+    with reserved_port() as nats_port, reserved_port() as mqtt_port:
+        yield open_to_meters(replace(settings, nats_port=nats_port, mqtt_port=mqtt_port))[0]
 
 
 @pytest.fixture

@@ -20,16 +20,13 @@ WAIT = {"Prefer": "wait=60"}
 @contextlib.contextmanager
 def serving(command, **variables):
     """Yield the address and the process, and see that it stops cleanly."""
-    with command.start("up", "--port", "0", **variables) as process:
-        try:
-            found = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
-            assert found, process.communicate()[1]
-            yield found[0], process
-            process.send_signal(signal.SIGTERM)
-            errors = process.communicate(timeout=60)[1]
-            assert (process.returncode, "Traceback" in errors) == (0, False), errors
-        finally:
-            process.kill()
+    with command.up(**variables) as process:
+        found = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
+        assert found, process.communicate()[1]
+        yield found[0], process
+        process.send_signal(signal.SIGTERM)
+        errors = process.communicate(timeout=60)[1]
+        assert (process.returncode, "Traceback" in errors) == (0, False), errors
 
 
 def client(address, token=None, **options):
