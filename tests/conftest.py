@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as property_settings
+from hypothesis.internal.conjecture import providers
 
 from gridbill.office.opening import open_store
 from gridbill.runtime.settings import Settings
@@ -15,6 +16,9 @@ property_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 property_settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever of our modules are imported by then, so its examples would depend on
+# the tests that ran before. It has no setting for this.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")
