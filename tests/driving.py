@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 
+from gridbill.office import lookups
+from gridbill.office.office import PIPELINE
 from tests.ports import reserved_port
 
 
@@ -28,6 +30,13 @@ async def held_open(manager):
     finally:
         finished.set()
         await task
+
+
+async def catch_up(office):
+    """Wait until every service has taken in, and saved, all that it has been given. No operation waits for so much."""
+    for service in PIPELINE:
+        await office.ask_all(service, "caught-up", None, bool)
+    await lookups.counts(office)
 
 
 class Command:

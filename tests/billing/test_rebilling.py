@@ -11,6 +11,7 @@ from gridbill.office import lookups
 from gridbill.office.filing import import_file
 from gridbill.office.opening import scratch_store
 from tests.clerk import Clerk, amount, by_period, day, intervals, quantity, shipped
+from tests.driving import catch_up
 
 DEARER = shipped(
     "ethekwini", "2025-07-01", ("start = 2025-07-01", "start = 2025-08-01"), ("327.95 c/kWh", "330.00 c/kWh")
@@ -48,6 +49,7 @@ async def test_a_backdated_book_corrects_only_the_periods_and_accounts_that_it_t
 
 
 async def test_a_book_can_be_tried_without_publishing_it(town):
+    await catch_up(town.office)
     before = await town.office.log.end_of("gridbill.>")
     assert [note.account for note in await town.preview("2025-09-03", book=(DEARER, "dearer.toml"))] == ["HOME"]
     assert await town.office.log.end_of("gridbill.>") == before

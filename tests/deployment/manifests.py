@@ -56,10 +56,10 @@ def make_secrets(folder):
 class Cluster:
     """Does a kubelet's part for one overlay. A pod is named for its workload and ordinal, as in `nats-0`."""
 
-    def __init__(self, overlay, processes, collector_url):
+    def __init__(self, overlay, processes, collector=None):
         self.overlay = overlay
         self.processes = processes
-        self.collector_url = collector_url
+        self.collector = collector
         self.secrets = processes.folder / "secrets"
         self.passwords = make_secrets(self.secrets)
         self._ports = {}
@@ -80,6 +80,8 @@ class Cluster:
         words = instead or [*container.get("command", ["gridbill"]), *container["args"]]
         command = [self._local(pod, word, mounts) for word in words]
         env = {name: self._local(pod, text, mounts) for name, text in self._variables(pod, container).items()}
+        if "OTEL_EXPORTER_OTLP_ENDPOINT" in env:
+            env |= self.collector.variables
         return self.processes.start(f"{pod}-exec" if instead else pod, command, env | {"PATH": PATH})
 
     def complete(self, pod, *instead):
@@ -156,7 +158,7 @@ class Cluster:
 
     def _local(self, pod, text, mounts):
         if text.startswith("http://"):
-            return self.collector_url
+            return self.collector.url
         text = re.sub(rf"(?<![\w/.])({'|'.join(mounts)})(?![\w-])", lambda found: str(mounts[found[0]]), text)
         text = re.sub(r"(nats-\d)\.nats:(\d+)", lambda found: f"127.0.0.1:{self.port(*found.groups())}", text)
         text = re.sub(r"^(0\.0\.0\.0:)?(\d{4})$", lambda found: f"{found[1] or ''}{self.port(pod, found[2])}", text)

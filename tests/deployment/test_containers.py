@@ -6,16 +6,20 @@ import re
 import shutil
 
 import httpx
+import pytest
 
 from gridbill.office.services import SERVICES
+from gridbill.runtime.jetstream import api
 from gridbill.runtime.log import Log
+from gridbill.runtime.retrying import patiently
 from gridbill_contracts import subjects
 from tests.deployment.manifests import Cluster
 from tests.deployment.processes import ACCOUNTS, READS, eventually, samples, write_town
 
 
+@pytest.mark.timeout(600)
 def test_the_production_containers_bill_trace_back_up_and_restore(processes, collector, tmp_path):
-    cluster = Cluster("production", processes, collector.url)
+    cluster = Cluster("production", processes, collector)
     servers, services = cluster.pods("StatefulSet", "nats"), [f"{name}-0" for name in (*SERVICES, "web")]
     services.append("ingest-1")
     for pod in (*servers, *services):
@@ -40,7 +44,7 @@ def test_the_production_containers_bill_trace_back_up_and_restore(processes, col
 
         outcome = json.loads(cluster.complete("daily-run-0"))
         documents = web.get("/v1/accounts/H1/invoices").raise_for_status().json()
-        found = samples(web.get("/metrics").raise_for_status().content)
+        found = eventually(lambda: _whole_scrape(web))
         (letter,) = re.findall(r'"id":"(\w+)"', web.get("/v1/dead-letters").raise_for_status().text)
         web.delete(f"/v1/dead-letters/{letter}").raise_for_status()
     assert outcome["invoices"] == found["gridbill_invoices_total",] >= 3 * ACCOUNTS
@@ -49,7 +53,6 @@ def test_the_production_containers_bill_trace_back_up_and_restore(processes, col
     assert found["gridbill_held_accounts",] == outcome["held"]
     assert found["gridbill_dead_letters",] == 1
     assert found["gridbill_log_copies_wanted",] == 3
-    assert {value for (name, *_), value in found.items() if name.endswith("_up")} == {1}
 
     backups = tmp_path / "volumes" / "shared" / "backups"
     backups.mkdir(parents=True)
@@ -71,7 +74,20 @@ def test_the_production_containers_bill_trace_back_up_and_restore(processes, col
         cluster.start(pod)
     for pod in servers:
         cluster.await_probes(pod)
+    asyncio.run(_await_room_for_three_copies(cluster))
     assert json.loads(cluster.complete("restore-0")) == saved
+
+
+def _whole_scrape(web):
+    """A scrape does not wait for a source that is slow, or for a partition that is changing hands."""
+    found = samples(web.get("/metrics").raise_for_status().content)
+    return {value for (name, *_), value in found.items() if name.endswith("_up")} == {1} and found
+
+
+async def _await_room_for_three_copies(cluster):
+    """The servers pass their probes before their leader has heard enough from each to place a stream on it."""
+    async with cluster.signed_in("admin") as admin:
+        await patiently(lambda: api(admin, "STREAM.CREATE.PROBE", {"name": "PROBE", "num_replicas": 3}), 120)
 
 
 async def _has_warned(cluster):

@@ -3,9 +3,10 @@ import datetime as dt
 import re
 
 import promql_parser
+import pytest
 import yaml
 
-from gridbill.office import running, services, streaming
+from gridbill.office import metrics, running, services, streaming
 from gridbill.office.metrics import exposition
 from gridbill.office.office import PIPELINE
 from gridbill.office.opening import connect
@@ -15,17 +16,27 @@ from gridbill.tariffs.shelf import Library
 from gridbill_contracts import subjects
 from tests.deployment.manifests import ROOT
 from tests.deployment.processes import ACCOUNTS, READS, RUN_DATES, import_town, samples
+from tests.driving import catch_up
 
 RULES = {group["name"]: group["rules"] for group in yaml.safe_load((ROOT / "infra/alerts.yaml").read_text())["groups"]}
 
 
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """A scrape leaves out a source that is slow, as any may be on a busy machine."""
+    monkeypatch.setattr(metrics, "SOURCE_SECONDS", 120)
+
+
+async def scraped(office):
+    await catch_up(office)
+    return samples(await exposition(office))
+
+
 async def test_metrics_count_what_was_read_billed_held_and_refused(office, tmp_path):
     await import_town(office, tmp_path)
-    assert samples(await exposition(office))["gridbill_last_run_timestamp_seconds",] == 0
+    assert await scraped(office)["gridbill_last_run_timestamp_seconds",] == 0
     await running.run(office, RUN_DATES[0])
-    for service in PIPELINE:  # a run is over before invoicing has passed over credit's last message
-        await office.ask_all(service, "caught-up", None, bool)
-    found = samples(await exposition(office))
+    found = await scraped(office)
     assert found["gridbill_reads_total",] == READS
     assert found["gridbill_invoices_total",] == found["gridbill_accounts",] == ACCOUNTS
     assert found["gridbill_held_accounts",] == found["gridbill_dead_letters",] == 0
@@ -34,10 +45,10 @@ async def test_metrics_count_what_was_read_billed_held_and_refused(office, tmp_p
         assert found["gridbill_partition_up", "1", service] == 1
         assert found["gridbill_consumer_lag_messages", "1", service] == 0
 
-    await office.log.client.request(subjects.meter("M1"), b"not JSON")
+    await office.log.client.request(subjects.meter("M1"), b"not JSON", timeout=60)
     await streaming.await_gathered(office)
     await running.run(office, dt.date(2040, 1, 1), accounts=["H1"])  # no book reaches that far
-    found = samples(await exposition(office))
+    found = await scraped(office)
     assert found["gridbill_held_accounts",] == found["gridbill_dead_letters",] == 1
 
 
@@ -62,7 +73,7 @@ async def test_a_stalled_partition_shows_its_lag_and_a_missing_service_hides_not
 
 
 async def test_every_metric_that_an_alert_names_is_exposed(office):
-    exposed = {name for name, *_ in samples(await exposition(office)) | samples(process_exposition("pricing", None))}
+    exposed = {name for name, *_ in await scraped(office) | samples(process_exposition("pricing", None))}
     for rule in RULES["gridbill"]:
         named = set(re.findall(r"gridbill_\w+", rule["expr"]))
         assert named and named <= exposed, rule["alert"]

@@ -1,10 +1,7 @@
 """What each user of the shipped NATS configuration can put in the log, directly or by its choice of reply subject."""
 
-import asyncio
-import contextlib
 import json
 
-import nats.errors
 import pytest
 
 from gridbill.errors import Unavailable
@@ -17,6 +14,8 @@ from tests.deployment.manifests import Cluster
 from tests.deployment.processes import Processes
 
 INVOICES = subjects.log("invoicing", 0)
+PRICES = subjects.log("pricing", 0)
+MARKER = subjects.once("marker")
 FACTS = {subjects.log("facts", 0), subjects.READS, subjects.book("x"), subjects.once("x"), subjects.access_token("x")}
 OWN = {name: {subjects.log(name, 0)} for name in PIPELINE} | {"office": FACTS, "web": FACTS}
 OWN |= {"reporting": set(), "backup": set(), "meter": set()}
@@ -28,10 +27,16 @@ EVERY_SUBJECT = set().union(*OWN.values())
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     with Processes(tmp_path_factory.mktemp("permissions")) as processes:
-        small = Cluster("small", processes, collector_url=None)
+        small = Cluster("small", processes)
         small.start("nats-0")
         small.complete("setup-0")
         yield small
+
+
+async def taken_by_the_server(client):
+    """nats-py sends a flush's ping ahead of the messages that it has buffered, so only a second follows them."""
+    for _ in range(2):
+        await client.flush(timeout=60)
 
 
 async def written_by(cluster, user, messages):
@@ -44,18 +49,20 @@ async def written_by(cluster, user, messages):
         before = await counts()
         for subject, body, reply in messages:
             await client.publish(subject, body, reply=reply)
-        await client.flush()
-        await asyncio.sleep(0.1)
-        # A stream takes its writes in order, so once this is stored, so is all that reached it before.
-        await admin.request(marker := subjects.once("marker"), b"", timeout=30)
-        return {subject for subject, count in (await counts()).items() if count > before.get(subject, 0)} - {marker}
+        await taken_by_the_server(client)
+        # A stream takes its writes and answers in order. So once the same requests have been answered for us, any
+        # answer that was steered at the log has reached it; and once the marker is stored, so is all that came before.
+        for subject, body, _ in steered_at("", own=MARKER):
+            await admin.request(subject, body, timeout=30)
+        await admin.request(MARKER, b"", timeout=30)
+        return {subject for subject, count in (await counts()).items() if count > before.get(subject, 0)} - {MARKER}
 
 
-def steered_at(reply):
+def steered_at(reply, *, own=PRICES):
     """Requests whose answers are an acknowledgement, a copy of a stored message, an empty status and some JSON."""
     return [
         (subjects.meter("M1"), b"{}", reply),
-        (subjects.log("pricing", 0), b"{}", reply),
+        (own, b"{}", reply),
         ("$JS.API.DIRECT.GET.GRIDBILL", json.dumps({"seq": 1, "batch": 1}).encode(), reply),
         ("$JS.API.STREAM.INFO.GRIDBILL", b"", reply),
     ]
@@ -84,7 +91,7 @@ async def test_an_mqtt_meter_forges_no_invoice(cluster):
         log = Log(admin, patience_seconds=30)
         before = await log.end_of(INVOICES)
         cluster.send_by_mqtt("nats-0", (INVOICES.replace(".", "/"), "{}"), ("gridbill/meter/M7", "{}"))
-        await admin.request(subjects.once("marker"), b"", timeout=30)
+        await admin.request(MARKER, b"", timeout=30)
         assert await log.end_of(INVOICES) == before
         assert await Log(admin, patience_seconds=30, stream=MQTT_STREAM).end_of(MQTT_PREFIX + subjects.meter("M7"))
 
@@ -93,8 +100,8 @@ async def test_a_meter_is_acknowledged_but_reads_nothing(cluster):
     async with cluster.signed_in("meter") as meter:
         acknowledgement = await meter.request(subjects.meter("M1"), b"{}", timeout=30)
         assert json.loads(acknowledgement.data)["stream"] == subjects.INBOX_STREAM
-        with contextlib.suppress(nats.errors.Error):
-            await meter.request("$JS.API.DIRECT.GET.GRIDBILL", b'{"seq": 1}', timeout=0.3)
+        await meter.publish("$JS.API.DIRECT.GET.GRIDBILL", b'{"seq": 1}', reply=meter.new_inbox())
+        await taken_by_the_server(meter)
         assert "permissions violation for publish" in str(meter.last_error).lower()
 
 

@@ -8,9 +8,11 @@ import pytest
 
 from gridbill.office import lookups, running, verifying
 from gridbill.office.metrics import exposition
-from gridbill.office.opening import open_store
+from gridbill.office.opening import connect, open_store
 from gridbill.office.services import SERVICES
 from gridbill.runtime.settings import Settings
+from gridbill.tariffs.shelf import Library
+from gridbill_contracts import subjects
 from tests.deployment.processes import (
     ACCOUNTS,
     GRIDBILL,
@@ -53,11 +55,21 @@ class Site:
             eventually(lambda: status_of(self.ports[replica], path) == status)  # noqa: B023
 
 
+async def following(settings, service):
+    """A replica is ready a heartbeat before it claims its partitions. Wait until it has, and is idle."""
+    async with connect(settings, Library()) as office:
+        for partition in office.partitions:
+            async with office.log.follow(subjects.log(service, partition), after=0) as claims:
+                await claims.next()
+        await office.ask_all(service, "caught-up", None, bool)
+
+
 @pytest.fixture
 def site(processes, gridbill):
     return Site(processes, gridbill)
 
 
+@pytest.mark.timeout(600)
 async def test_separate_processes_bill_alike_while_replicas_and_nats_come_and_go(
     site, processes, gridbill, tmp_path, billed_in_one_process
 ):
@@ -83,6 +95,8 @@ async def test_separate_processes_bill_alike_while_replicas_and_nats_come_and_go
         assert not run.done()
         site.serve("pricing-2", "pricing-3")
         await run
+        # One of them can finish the run while the other is still too young to stop cleanly.
+        await asyncio.to_thread(site.await_status, "/readyz", 200, "pricing-2", "pricing-3")
 
         run = asyncio.create_task(running.run(office, RUN_DATES[2]))
         assert await asyncio.to_thread(processes.stop, "ingest", "credit", "pricing-2") == [0, 0, 0]
@@ -108,6 +122,7 @@ def test_setup_can_be_repeated_and_a_replica_that_nats_throws_out_exits(site, pr
     assert "keeps the 3 partitions" in again.stderr
 
     site.await_status("/readyz", 200, "pricing", "web")
+    asyncio.run(following(site.settings, "pricing"))
     site.configure_nats(authorization={"user": "someone", "password": "else"})
     processes.started["nats"].send_signal(signal.SIGHUP)
     for name in ("pricing", "web"):

@@ -38,7 +38,7 @@ def python(program, env):
 def test_one_trace_follows_a_run_through_services_that_share_a_process(gridbill, collector, tmp_path):
     gridbill("import", *write_town(tmp_path)[0])
     gridbill("import", "reads", "r.csv")
-    gridbill("run", "--date", "2025-08-01", OTEL_EXPORTER_OTLP_ENDPOINT=collector.url)
+    gridbill("run", "--date", "2025-08-01", **collector.variables)
     assert collector.runs() == [{f"gridbill-{name}" for name in (*SERVICES, "office")}]
     assert len({span.trace_id for _, span in collector.spans}) == 1
 
@@ -57,7 +57,7 @@ with telemetry.span("office", "run") as headers:
 
 
 def test_logs_are_json_with_trace_ids_and_nothing_private(collector):
-    said = python(LOGGING, {"OTEL_EXPORTER_OTLP_ENDPOINT": collector.url, "GRIDBILL_NATS_PASSWORD": "hunter2"}).stderr
+    said = python(LOGGING, collector.variables | {"GRIDBILL_NATS_PASSWORD": "hunter2"}).stderr
     lines = [json.loads(line) for line in said.splitlines()]
     assert [line["message"] for line in lines] == [
         "retrying: Unavailable: NATS did not answer",
