@@ -12,6 +12,8 @@ from gridbill.columns import MISSING, unpack
 from gridbill.office import streaming
 from gridbill_contracts import envelope, subjects
 
+ONE_PATIENT_TRY = {"allow_reconnect": False, "connect_timeout": 60}
+
 
 def message(meter="M1", start="2025-07-01T00:00", kwh=(1,), minutes=30, **others):
     return {"meter": meter, "start": f"{start}:00+02:00", "minutes": minutes, "kwh": list(kwh), **others}
@@ -52,12 +54,13 @@ async def eventually(look, seconds=60):
 
 async def nats_meter(settings, **options):
     url = f"nats://127.0.0.1:{settings.nats_port}"
-    return await nats.connect(url, user="meter", password=settings.meter_password, allow_reconnect=False, **options)
+    return await nats.connect(url, user="meter", password=settings.meter_password, **ONE_PATIENT_TRY | options)
 
 
 @contextlib.contextmanager
 def mqtt_meter(settings):
-    client = Client(CallbackAPIVersion.VERSION2, client_id="test-meter")
+    client = Client(CallbackAPIVersion.VERSION2, client_id="test-meter", userdata=set())
+    client.on_publish = lambda _, taken, number, *__: taken.add(number)
     client.username_pw_set("mqtt-meter", settings.meter_password)
     client.reconnect_delay_set(1, 1)
     client.connect("127.0.0.1", settings.mqtt_port)
@@ -69,6 +72,11 @@ def mqtt_meter(settings):
         client.loop_stop()
 
 
-async def acknowledged(sent, seconds=60):
-    await asyncio.to_thread(sent.wait_for_publish, seconds)
+def was_taken(meter, sent):
+    """Unlike `is_published`, this also holds for a message that was queued while the connection was down."""
+    return sent.mid in meter.user_data_get()
+
+
+async def acknowledged(sent):
+    await asyncio.to_thread(sent.wait_for_publish, 60)
     return sent.is_published()

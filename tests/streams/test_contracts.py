@@ -11,7 +11,7 @@ import zstandard
 from gridbill.columns import MISSING, pack
 from gridbill.runtime.jetstream import api
 from gridbill_contracts import subjects
-from tests.streams.meters import message, post
+from tests.streams.meters import eventually, message, post
 
 ROOT = Path(__file__).parents[2]
 GENERATED = runpy.run_path(str(ROOT / "contracts" / "generate.py"))["files"]()
@@ -57,6 +57,7 @@ async def test_the_document_describes_every_stream_and_what_a_run_writes(office,
             assert any(address.startswith(subject.rstrip("*>")) for address in addresses), subject
     await clerk.open("A1", "ethekwini/itou", "2025-07-01", meters=["M1"], nmd_kva=500, voltage=400)
     await post(office, message(kwh=[300] * 1488))
+    await eventually(lambda: office.log.end_of(subjects.warning("A1", "*", "*")))  # a billed month would get none
     assert await clerk.run("2025-08-01")
     described = re.compile("|".join(re.sub(r"{\w+}", "[^.]+", address) for address in addresses))
     schema, seen = validator("envelope.v1.json"), set()

@@ -1,5 +1,6 @@
 import asyncio
 import datetime as dt
+import threading
 from decimal import Decimal
 
 import nats.js.errors
@@ -27,6 +28,7 @@ from tests.streams.meters import (
     post,
     publish,
     recorded,
+    was_taken,
     wh_of,
 )
 
@@ -107,11 +109,15 @@ async def test_a_full_inbox_tells_senders_to_retry_and_then_takes_them(unattende
         await post(unattended, message(kwh=[999]))
     assert await streaming.inbox_backlog(unattended) == taken
     with mqtt_meter(doors) as meter:
-        sent = [meter.publish("gridbill/meter/M2", encoded(message("M2", kwh=[500 + n])), qos=1) for n in range(18)]
-        assert await acknowledged(sent[0])
-        assert not await acknowledged(sent[-1], seconds=0.5)
-        async with asyncio.timeout(60):
-            while not all(one.is_published() for one in sent):
+        first, *others = (encoded(message("M2", kwh=[500 + n])) for n in range(18))
+        assert await acknowledged(meter.publish("gridbill/meter/M2", first, qos=1))
+        thrown_out = threading.Event()
+        meter.on_disconnect = lambda *_: thrown_out.set()
+        sent = [meter.publish("gridbill/meter/M2", body, qos=1) for body in others]
+        assert await asyncio.to_thread(thrown_out.wait, 60)
+        assert not was_taken(meter, sent[-1])
+        async with asyncio.timeout(120):
+            while not all(was_taken(meter, one) for one in sent):
                 await drain(unattended)
                 await asyncio.sleep(0.1)
     await drain(unattended)

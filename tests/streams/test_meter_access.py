@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import itertools
 import os
 import signal
 from pathlib import Path
@@ -7,12 +8,24 @@ from pathlib import Path
 import nats.errors
 import pytest
 
+from gridbill.errors import GridbillError
 from gridbill.office import streaming
 from gridbill.office.opening import open_store, reach
 from gridbill.runtime.jetstream import api
 from gridbill.runtime.meter_access import open_to_meters
 from gridbill_contracts import subjects
-from tests.streams.meters import acknowledged, encoded, message, mqtt_meter, nats_meter, publish, recorded, wh_of
+from tests.streams.meters import (
+    ONE_PATIENT_TRY,
+    acknowledged,
+    encoded,
+    message,
+    mqtt_meter,
+    nats_meter,
+    publish,
+    recorded,
+    was_taken,
+    wh_of,
+)
 
 
 async def test_awkward_meter_numbers_survive_both_transports(listening, doors):
@@ -44,13 +57,13 @@ async def test_a_meter_can_send_reads_and_nothing_else(listening, doors):
         await meter.publish(subjects.meter("M1"), encoded(message(kwh=[2])), headers={"Nats-Trace-Dest": facts})
         await publish(meter, message(kwh=[3]))
     with mqtt_meter(doors) as meter:
-        await acknowledged(meter.publish(facts.replace(".", "/"), b"{}", qos=1), seconds=2)
+        assert await acknowledged(meter.publish(facts.replace(".", "/"), b"{}", qos=1))
     assert {1000, 3000} <= set(wh_of(await recorded(listening)))
     assert sum("permissions violation" in refusal for refusal in refusals) >= 3
     assert await listening.log.end_of(facts) == before
     with pytest.raises(nats.errors.Error, match="Authorization"):
         url, password = f"nats://127.0.0.1:{doors.nats_port}", doors.meter_password
-        await nats.connect(url, user="mqtt-meter", password=password, allow_reconnect=False, error_cb=note)
+        await nats.connect(url, user="mqtt-meter", password=password, error_cb=note, **ONE_PATIENT_TRY)
 
 
 async def test_a_senders_headers_do_not_mislead_the_gatherer(listening, doors):
@@ -60,8 +73,11 @@ async def test_a_senders_headers_do_not_mislead_the_gatherer(listening, doors):
         for kwh, headers in enumerate([{"Status": "404"}, relayed, posing, {"Nats-Msg-Id": "1"}], 1):
             await publish(meter, message(kwh=[kwh]), headers=headers)
         assert wh_of(await recorded(listening)) == [1000, 2000, 3000, 4000]
-        await asyncio.sleep(0.5)
-        await publish(meter, message("M2", kwh=[5]), meter="M2", headers={"Nats-Msg-Id": "1"})
+        config = (await api(listening.log.client, f"STREAM.INFO.{subjects.INBOX_STREAM}"))["config"]
+        assert config["duplicate_window"] == 100 * 10**6  # nanoseconds
+        async with asyncio.timeout(60):
+            while (await publish(meter, message("M2", kwh=[5]), meter="M2", headers={"Nats-Msg-Id": "1"})).duplicate:
+                await asyncio.sleep(0.05)
     assert wh_of(await recorded(listening))[-1] == 5000
 
 
@@ -71,26 +87,29 @@ def server_of(folder):
 
 
 async def test_what_was_acknowledged_survives_killing_the_server(doors):
-    by_nats = []
+    by_nats, begun = [], asyncio.Event()
 
     async def keep_sending(meter):
-        for kwh in range(100_000, 120_000):
+        for kwh in itertools.count(100_000):
             await publish(meter, message(kwh=[kwh]))
             by_nats.append(kwh)
+            begun.set()
 
-    async with reach(doors, share=True):
-        nats_client = await nats_meter(doors)
-        sending = asyncio.create_task(keep_sending(nats_client))
-        with mqtt_meter(doors) as meter:
-            sent = [meter.publish("gridbill/meter/M1", encoded(message(kwh=[n])), qos=1) for n in range(2000)]
-            assert await acknowledged(sent[100])
-            os.kill(server_of(doors.data), signal.SIGKILL)
-            await asyncio.sleep(0.1)
+    async with contextlib.AsyncExitStack() as meters:
+        with pytest.raises(GridbillError, match=r"nats-server stopped \(signal 9\)"):
+            async with reach(doors, share=True):
+                nats_client = await nats_meter(doors)
+                meters.push_async_callback(nats_client.close)
+                sending = asyncio.create_task(keep_sending(nats_client))
+                await begun.wait()
+                meter = meters.enter_context(mqtt_meter(doors))
+                sent = [meter.publish("gridbill/meter/M1", encoded(message(kwh=[n])), qos=1) for n in range(2000)]
+                assert await acknowledged(sent[100])
+                os.kill(server_of(doors.data), signal.SIGKILL)
+                await asyncio.Event().wait()  # until the store notices
         sending.cancel()
-        with contextlib.suppress(asyncio.CancelledError, nats.errors.Error):
-            await sending
-        await nats_client.close()
-    by_mqtt = [n for n, one in enumerate(sent) if one.rc == 0 and one.is_published()]
+        await asyncio.gather(sending, return_exceptions=True)
+    by_mqtt = [n for n, one in enumerate(sent) if was_taken(meter, one)]
     assert by_nats and by_mqtt
     async with open_store(doors) as office:
         kept = [wh // 1000 for wh in wh_of(await recorded(office))]
