@@ -18,8 +18,8 @@ from gridbill_contracts.documents import InvoiceIssued
 async def main(url: str, count: int) -> None:
     user, password = os.environ["GRIDBILL_NATS_USER"], os.environ["GRIDBILL_NATS_PASSWORD"]
     async with await nats.connect(url, user=user, password=password, inbox_prefix=f"_INBOX.{user}") as client:
-        invoicing = subjects.log("invoicing", "*")
-        consumer = await client.jetstream().pull_subscribe(invoicing, "example-invoices", stream=subjects.LOG_STREAM)
+        jetstream, invoicing = client.jetstream(timeout=30), subjects.log("invoicing", "*")
+        consumer = await jetstream.pull_subscribe(invoicing, "example-invoices", stream=subjects.LOG_STREAM)
         while count > 0:
             with contextlib.suppress(TimeoutError):
                 (message,) = await consumer.fetch(1, timeout=5)
