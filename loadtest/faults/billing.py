@@ -41,6 +41,7 @@ class Billing:
         self.acknowledged: set[Read] = set()
         self.share_sent = 0.0
         self.busy = False
+        self.posted = asyncio.Event()
 
     async def carry_out(
         self,
@@ -79,5 +80,7 @@ class Billing:
                 await patiently(partial(send, sending.body), self.office.settings.patience_seconds)
                 self.acknowledged.update(sending.reads)
                 self.share_sent += 1 / len(sendings)
+                if send is not by_nats:
+                    self.posted.set()
 
         await asyncio.gather(*(meter() for _ in range(_METERS_AT_ONCE)))

@@ -79,6 +79,8 @@ class Striker:
         if fault.stage == "streaming":
             while self.billing.share_sent < fault.share:
                 await asyncio.sleep(0.002)
+            if fault.service == "web":
+                await self._await_post()
         else:
             await cue.wait()
             await asyncio.sleep(fault.delay_seconds)
@@ -90,6 +92,12 @@ class Striker:
             await self._freeze(fault, victim)
         else:
             await self._kill(fault, victim)
+
+    async def _await_post(self) -> None:
+        """Web has most to lose just after it has acknowledged, and the share may have been reached by NATS alone."""
+        self.billing.posted.clear()
+        while self.billing.busy and not self.billing.posted.is_set():
+            await asyncio.sleep(0.002)
 
     async def _freeze(self, fault: Fault, victim: str) -> None:
         other = next(name for name in REPLICAS if name.startswith(fault.service) and name != victim)

@@ -21,7 +21,7 @@ from loadtest.faults.plan import Fault, months_for
 from loadtest.faults.site import NODES, REPLICAS, Site, started_site
 from loadtest.faults.striking import Striker
 
-_LIMIT_SECONDS = 120
+_LIMIT_SECONDS = 360
 _LIMIT_SECONDS_A_FAULT = 15
 
 

@@ -6,7 +6,7 @@ from gridbill.office import running
 from gridbill.office.filing import import_file
 from gridbill.office.opening import connect, open_store, reach
 from gridbill.tariffs.shelf import Library
-from tests.driving import Command, held_open
+from tests.driving import Command, catch_up, held_open
 from tests.faults.stores import COMMANDS, DATE, copy_store, outcome_of, settings_of, write_files
 
 
@@ -22,6 +22,7 @@ def undisturbed(tmp_path_factory):
                 await import_file(office, arguments[0], folder / arguments[1])
             else:
                 await getattr(running, verb)(office, DATE)
+            await catch_up(office)  # so that the state which tests copy is always the same
             return await outcome_of(office)
 
     async def create():

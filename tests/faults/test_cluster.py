@@ -21,6 +21,8 @@ from loadtest.faults.billing import Books
 from loadtest.faults.plan import plan
 from loadtest.faults.site import NODES, started_site, until
 
+pytestmark = pytest.mark.timeout(600)  # beyond the harness's own limit, which says more
+
 
 @pytest.fixture
 def harness(gridbill, request):
@@ -63,18 +65,19 @@ def test_the_checks_notice_a_cent_a_gap_and_a_repeat(undisturbed):
 
 
 async def test_a_copy_of_an_inbox_is_not_believed_while_it_has_no_leader(tmp_path):
-    async def cluster():
-        return (await patiently(lambda: api(client, f"STREAM.INFO.{subjects.INBOX_STREAM}"), 120))["cluster"]
+    async def leading():
+        info = await patiently(lambda: api(client, f"STREAM.INFO.{subjects.INBOX_STREAM}"), 120)
+        return info["cluster"].get("leader")
 
     async def leaderless():
-        return not (await cluster()).get("leader")
+        return not await leading()
 
     async with started_site(tmp_path, [], replicas=()) as site:
         await site.await_ready(*NODES)
         async with connect(site.settings, Library(), create=True) as office:
             client = office.log.client
             assert len(await survey(office.log)) == 2
-            leader = (await cluster())["leader"]
+            leader = await until(leading)
             for node in (leader, next(node for node in NODES if node != leader)):
                 site.kill(node)
             await until(leaderless)

@@ -1,9 +1,9 @@
 """A store on a small file system of its own, which is then filled."""
 
-import contextlib
-import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,12 +13,12 @@ from gridbill.dates import minute_of
 from gridbill.office.importing import record_reads
 from gridbill.office.opening import connect, reach
 from gridbill.runtime import embedded
-from gridbill.runtime.embedded import SPARE_BYTES
 from gridbill.runtime.jetstream import DiskFull
 from gridbill.tariffs.shelf import Library
 from gridbill_contracts import envelope, subjects
 from tests.deployment.processes import eventually
 from tests.driving import Command
+from tests.faults.filling import fill
 from tests.faults.stores import COMMANDS, DATE, settings_of, verified_outcome
 
 FULL = "the store's disk is full"
@@ -34,20 +34,22 @@ def gridbill(tmp_path):
     subprocess.run(["umount", "--lazy", tmp_path], check=True)
 
 
-def fill(folder, *, leaving):
-    with contextlib.suppress(OSError), (folder / "filler").open("wb", buffering=0) as filler:
-        while True:
-            filler.write(bytes(1 << 20))
-    os.truncate(folder / "filler", (folder / "filler").stat().st_size - leaving)
-
-
-@pytest.mark.parametrize(("name", "room"), [("reads", 0), ("run", SPARE_BYTES + (300 << 10))])
-async def test_a_full_disk_is_named_and_the_same_command_works_once_there_is_room(gridbill, before, name, room):
-    wanted = before(name)
-    fill(gridbill.folder, leaving=room)
-    assert FULL in gridbill(*COMMANDS[name], status=1).stderr
+async def test_a_full_disk_is_named_and_the_same_command_works_once_there_is_room(gridbill, before):
+    wanted = before("reads")
+    fill(gridbill.folder)
+    assert FULL in gridbill(*COMMANDS["reads"], status=1).stderr
     (gridbill.folder / "filler").unlink()
-    gridbill(*COMMANDS[name])
+    gridbill(*COMMANDS["reads"])
+    assert await verified_outcome(gridbill.folder) == wanted
+
+
+async def test_a_run_whose_disk_fills_as_it_issues_says_so_and_can_be_run_again(gridbill, before):
+    wanted = before("run")
+    command = [sys.executable, Path(__file__).with_name("filling.py"), "InvoiceIssued", *map(str, COMMANDS["run"])]
+    ended = subprocess.run(command, cwd=gridbill.folder, env=gridbill.env, capture_output=True, text=True, timeout=240)
+    assert (ended.returncode, FULL in ended.stderr, "Traceback" in ended.stderr) == (1, True, False), ended.stderr
+    (gridbill.folder / "filler").unlink()
+    gridbill(*COMMANDS["run"])
     assert await verified_outcome(gridbill.folder) == wanted
 
 
@@ -56,7 +58,7 @@ async def test_what_was_acknowledged_before_the_disk_filled_under_a_running_stor
     with gridbill.up() as owner:
         eventually((gridbill.folder / "store" / "server" / "shared.json").exists)
         gridbill(*COMMANDS["reads"])
-        fill(gridbill.folder, leaving=0)
+        fill(gridbill.folder)
         _, stderr = owner.communicate(timeout=120)
     assert (owner.returncode, FULL in stderr, "Traceback" in stderr) == (1, True, False)
     (gridbill.folder / "filler").unlink()
@@ -80,6 +82,7 @@ async def test_reads_are_not_lost_when_the_disk_fills_in_their_commit_and_too_li
 
     if torn:
         monkeypatch.setattr(embedded, "_unfinished_bytes", lambda folder: 0)
+        monkeypatch.setattr(embedded, "SPARE_BYTES", 0)  # or it might be stopped just before it tears the batch
     await meters_after_recording([])
     for room in (13 << 20, 2 << 20):  # the batch is 11 MB, and the server writes it aside before it commits it
         (gridbill.folder / "filler").unlink(missing_ok=True)
