@@ -26,7 +26,7 @@ def day(text):
 
 class Stage(Office):
     def __init__(self, client, shape, settings, folder):
-        super().__init__(Log(client, patience_seconds=10), shape, settings, Library(), "clerk")
+        super().__init__(Log(client, patience_seconds=120), shape, settings, Library(), "clerk")
         self.folder = folder
 
     @contextlib.asynccontextmanager

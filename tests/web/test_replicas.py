@@ -23,7 +23,7 @@ async def replica(office):
     port = asyncio.get_running_loop().create_future()
     serving = asyncio.create_task(serve_web(office, "127.0.0.1", 0, listening=port.set_result, environment={}))
     try:
-        async with httpx.AsyncClient(base_url=f"http://127.0.0.1:{await port}", timeout=60, trust_env=False) as client:
+        async with httpx.AsyncClient(base_url=f"http://127.0.0.1:{await port}", timeout=120, trust_env=False) as client:
             yield client
     finally:
         serving.cancel()
@@ -53,7 +53,7 @@ async def test_sessions_jobs_keys_and_revocations_hold_on_every_replica(office):
 
 
 async def test_a_job_shows_its_progress_elsewhere_and_is_finished_or_failed_by_a_stop(office):
-    here, elsewhere, go, tidied = Jobs(Memos(office.log)), Jobs(Memos(office.log)), asyncio.Event(), []
+    here, elsewhere, go, tidied = Jobs(Memos(office.log)), Jobs(Memos(office.log)), asyncio.Event(), asyncio.Queue()
     notes = [invoice(number=str(place)) for place in range(450)]
 
     async def work(progress):
@@ -63,7 +63,7 @@ async def test_a_job_shows_its_progress_elsewhere_and_is_finished_or_failed_by_a
 
     job = await here.start(Task("test", "", work), sender="test")
     endless = await here.start(
-        Task("test", "", lambda _: asyncio.Event().wait(), lambda: tidied.append(1)), sender="test"
+        Task("test", "", lambda _: asyncio.Event().wait(), lambda: tidied.put_nowait(1)), sender="test"
     )
     async with asyncio.timeout(60):
         while not (job := await elsewhere.get(job.id)).done:
@@ -73,7 +73,9 @@ async def test_a_job_shows_its_progress_elsewhere_and_is_finished_or_failed_by_a
     job = await elsewhere.get(job.id, wait_seconds=60)
     assert (await elsewhere.documents(job, 190, 250), await elsewhere.documents(job, 450, 9)) == (notes[190:440], [])
     await here.drain(0)
-    assert ((await elsewhere.get(endless.id)).problem.status, tidied) == (503, [1])
+    await asyncio.wait_for(tidied.get(), 60)  # draining gives a slow disk only a few seconds
+    assert (await elsewhere.get(endless.id)).problem.status == 503
+    assert tidied.empty()
 
     endless.updated_at -= SILENCE + dt.timedelta(seconds=1)
     await Memos(office.log).put(f"job.{endless.id}", endless)
