@@ -34,7 +34,7 @@ async def scraped(office):
 
 async def test_metrics_count_what_was_read_billed_held_and_refused(office, tmp_path):
     await import_town(office, tmp_path)
-    assert await scraped(office)["gridbill_last_run_timestamp_seconds",] == 0
+    assert (await scraped(office))["gridbill_last_run_timestamp_seconds",] == 0
     await running.run(office, RUN_DATES[0])
     found = await scraped(office)
     assert found["gridbill_reads_total",] == READS

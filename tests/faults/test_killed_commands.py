@@ -52,7 +52,7 @@ def test_the_embedded_server_does_not_outlive_an_owner_that_is_killed(gridbill):
         with socket.socket() as probe:
             return not probe.connect_ex((address.hostname, address.port))
 
-    with gridbill.up() as owner:
+    with gridbill.up():
         shared = gridbill.folder / "store" / "server" / "shared.json"
         eventually(shared.exists)
         address = urlsplit(json.loads(shared.read_text())["url"])
