@@ -7,6 +7,10 @@ import os
 import subprocess
 import sys
 
+from gridbill.office import lookups
+from gridbill.office.office import PIPELINE
+from tests.ports import reserved_port
+
 
 @contextlib.asynccontextmanager
 async def held_open(manager):
@@ -28,6 +32,13 @@ async def held_open(manager):
         await task
 
 
+async def catch_up(office):
+    """Wait until every service has taken in, and saved, all that it has been given. No operation waits for so much."""
+    for service in PIPELINE:
+        await office.ask_all(service, "caught-up", None, bool)
+    await lookups.counts(office)
+
+
 class Command:
     def __init__(self, folder, **variables):
         self.folder = folder
@@ -38,6 +49,17 @@ class Command:
         command = [sys.executable, "-m", "gridbill", *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return subprocess.Popen(command, cwd=self.folder, env=self.env | variables, **pipes)
+
+    @contextlib.contextmanager
+    def up(self, **variables):
+        """Yield a `gridbill up` that is starting, and kill it afterwards."""
+        with reserved_port() as nats_port, reserved_port() as mqtt_port:
+            ports = {"GRIDBILL_NATS_PORT": str(nats_port), "GRIDBILL_MQTT_PORT": str(mqtt_port)}
+            with self.start("up", "--port", "0", **ports | variables) as process:
+                try:
+                    yield process
+                finally:
+                    process.kill()
 
     def __call__(self, *arguments, status=0, **variables):
         with self.start(*arguments, **variables) as process:

@@ -16,7 +16,7 @@ import yaml
 
 from gridbill.runtime.connection import connected
 from gridbill.runtime.settings import Settings
-from tests.deployment.processes import eventually, free_ports, status_of
+from tests.deployment.processes import eventually, status_of
 
 ROOT = Path(__file__).parents[2]
 PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.defpath])
@@ -56,18 +56,17 @@ def make_secrets(folder):
 class Cluster:
     """Does a kubelet's part for one overlay. A pod is named for its workload and ordinal, as in `nats-0`."""
 
-    def __init__(self, overlay, processes, collector_url):
+    def __init__(self, overlay, processes, collector=None):
         self.overlay = overlay
         self.processes = processes
-        self.collector_url = collector_url
+        self.collector = collector
         self.secrets = processes.folder / "secrets"
         self.passwords = make_secrets(self.secrets)
-        self._spare_ports = free_ports(60)
         self._ports = {}
 
     def port(self, pod, number):
         if (pod, int(number)) not in self._ports:
-            self._ports[pod, int(number)] = self._spare_ports.pop()
+            self._ports[pod, int(number)] = self.processes.port()
         return self._ports[pod, int(number)]
 
     def pods(self, kind, name):
@@ -81,6 +80,8 @@ class Cluster:
         words = instead or [*container.get("command", ["gridbill"]), *container["args"]]
         command = [self._local(pod, word, mounts) for word in words]
         env = {name: self._local(pod, text, mounts) for name, text in self._variables(pod, container).items()}
+        if "OTEL_EXPORTER_OTLP_ENDPOINT" in env:
+            env |= self.collector.variables
         return self.processes.start(f"{pod}-exec" if instead else pod, command, env | {"PATH": PATH})
 
     def complete(self, pod, *instead):
@@ -157,7 +158,7 @@ class Cluster:
 
     def _local(self, pod, text, mounts):
         if text.startswith("http://"):
-            return self.collector_url
+            return self.collector.url
         text = re.sub(rf"(?<![\w/.])({'|'.join(mounts)})(?![\w-])", lambda found: str(mounts[found[0]]), text)
         text = re.sub(r"(nats-\d)\.nats:(\d+)", lambda found: f"127.0.0.1:{self.port(*found.groups())}", text)
         text = re.sub(r"^(0\.0\.0\.0:)?(\d{4})$", lambda found: f"{found[1] or ''}{self.port(pod, found[2])}", text)
