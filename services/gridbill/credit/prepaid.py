@@ -38,8 +38,8 @@ def sell(case: Case, request: VendRequested) -> None:
     meter = case.records.meters.get(case.number) or Meter()
     fixed, unpaid = _pay_fixed([*meter.unpaid, *_fixed_due(case, meter.charged_to, date)], net, vat_rate)
     money = net - sum(line.amount for line in fixed)
-    purchases = case.records.purchases.get(case.number, month.isoformat()) or Purchases(month)
-    units = buy(blocks_of(plan, month), so_far_kwh=purchases.kwh, money=money, vat_rate=vat_rate)
+    purchases = case.records.purchases.get(case.number, month.isoformat()) or _none_yet(case, plan, month)
+    units = buy(blocks_of(plan, month), so_far_kwh=purchases.left_kwh + purchases.kwh, money=money, vat_rate=vat_rate)
     kwh = units.free_kwh + units.bought_kwh
     if not (kwh or arrears or fixed):
         raise BadInput(f"{rand(amount)} buys less than 0.1 kWh, and no free units are left for {month:%Y-%m}")
@@ -48,7 +48,8 @@ def sell(case: Case, request: VendRequested) -> None:
     receipt = _receipt(case, request, vat=vat, arrears=arrears, units=units, lines=lines)
     meter.charged_to, meter.unpaid = max(meter.charged_to, next_month(month)), unpaid
     case.records.meters.put(case.number, meter)
-    purchases = Purchases(month, purchases.kwh + kwh, purchases.charges + net, purchases.energy + money)
+    purchases.kwh, purchases.free_kwh = purchases.kwh + kwh, purchases.free_kwh + units.free_kwh
+    purchases.charges, purchases.energy = purchases.charges + net, purchases.energy + money
     case.records.purchases.put(case.number, purchases, month.isoformat())
     case.records.receipts.put(case.number, receipt, request.reference)
     if arrears:
@@ -84,6 +85,12 @@ def propose_moves(case: Case, date: dt.date) -> None:
     bought = {each.month: each.kwh for each in case.records.purchases.parts(case.number, first.isoformat())}
     if months := [Month(start, bought.get(start, NO_UNITS)) for start in months_between(first, month)]:
         case.events += proposals(case.account, offer, months, date)
+
+
+def _none_yet(case: Case, plan: Plan, month: dt.date) -> Purchases:
+    from gridbill.credit.allowance import left_for_invoices
+
+    return Purchases(month, left_kwh=left_for_invoices(case, plan, month))
 
 
 def _first_whole_month(case: Case, date: dt.date) -> dt.date:

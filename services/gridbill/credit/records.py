@@ -133,12 +133,17 @@ class Fee(Struct, gc=False):
 
 
 class Purchases(Struct, array_like=True, gc=False):
-    """A calendar month of prepaid sales. `kwh` includes the free units; the amounts are before VAT."""
+    """A calendar month of prepaid sales. `kwh` includes `free_kwh`; the amounts are before VAT.
+
+    `left_kwh` is the share of the month's free units that the sales left to its days on a credit meter.
+    """
 
     month: dt.date
     kwh: Decimal = Decimal("0.0")
     charges: Decimal = ZERO
     energy: Decimal = ZERO
+    free_kwh: Decimal = Decimal("0.0")
+    left_kwh: Decimal = Decimal("0.0")
 
 
 class Meter(Struct, array_like=True, gc=False):

@@ -24,7 +24,10 @@ def extras_for(case: Case, periods: list[PricedPeriod], date: dt.date) -> tuple[
     ledger = case.ledger
     date = max(date, ledger.invoiced)
     if ledger.irregular:
+        from gridbill.credit.allowance import levy_issued_twice
+
         charges.levy_recurring(case, ((period.start, period.end) for period in periods), date)
+        levy_issued_twice(case, periods, date)
     elif not _may_have_extras(case):
         return ()
     position = case.position(date)
