@@ -7,19 +7,28 @@ from itertools import combinations
 
 from msgspec import Struct
 
-from gridbill.errors import BadInput
+from gridbill.errors import BadInput, Unavailable
 from gridbill.office.office import AccountFact, Office
 from gridbill.office.running import Progress
-from gridbill.runtime.log import ATOMIC_MESSAGES
-from gridbill_contracts import subjects
+from gridbill.runtime.batching import CONTENTS
+from gridbill.runtime.jetstream import Conflict
+from gridbill.runtime.log import ATOMIC_MESSAGES, EXPECT, Message
+from gridbill.runtime.retrying import patiently
+from gridbill_contracts import envelope, subjects
 from gridbill_contracts.accounts import Account, AccountChanged, FactRefused
 from gridbill_contracts.envelope import AnyEvent
-from gridbill_contracts.facts import EventReported, MeterLink
+from gridbill_contracts.facts import AccountOpened, EventReported, MeterLink
 from gridbill_contracts.reads import Reading, ReadsRecorded, Series
 
 _CHECKED_AT_ONCE = 5000
 _SERIES_BYTES_AN_EVENT = 400_000
 _READINGS_AN_EVENT = 5000
+
+# Two accounts of one meter may be in different partitions, so no service can refuse the second. Instead each import
+# that may give an account a meter ends with a mark on this subject, which must follow the last one that it saw.
+_CLAIMS = subjects.once("meters")
+_CLAIMING_EVENTS = ("meter_added", "meter_replaced", "closed")  # a second closing can put the first one off
+_MOST_CHECKS = 100
 
 Problem = tuple[int, str]
 
@@ -46,9 +55,55 @@ async def import_facts(
 
     `progress` counts the rows that have been checked.
     """
+    known, claiming = list(problems), any(_may_claim_meter(fact) for _, fact in rows)
+    for _ in range(_MOST_CHECKS):
+        last_claim = await office.log.end_of(_CLAIMS) if claiming else None
+        news, handovers = await _vet(office, rows, name, known.copy(), progress)
+        if not news or await _record(office, [*news, *handovers], last_claim):
+            break
+    else:
+        raise Unavailable("other imports keep changing the accounts' meters; nothing was recorded, so try again")
+    if news:
+        await office.settle()
+    warnings = [
+        f"meter {fact.value} leaves account {fact.account} on {fact.date}, for {fact.reference}; "
+        f"report {fact.account} closed if its customer has left"
+        for fact in handovers
+    ]
+    return Imported(name, len(news), len(rows) - len(news), warnings=warnings)
+
+
+def _may_claim_meter(fact: AccountFact) -> bool:
+    return isinstance(fact, AccountOpened) or (isinstance(fact, EventReported) and fact.event in _CLAIMING_EVENTS)
+
+
+async def _record(office: Office, facts: list[AccountFact], last_claim: int | None) -> bool:
+    """Record facts, unless another import has claimed meters since `last_claim`, which their check did not see."""
+    messages = office.addressed(facts)
+    if last_claim is None:
+        await office.record(messages)
+        return True
+    messages.append(Message(_CLAIMS, envelope.wrap([]), {EXPECT: str(last_claim), CONTENTS: "none=0"}))
+    if len(messages) > ATOMIC_MESSAGES:
+        raise BadInput("this is too much to record in one step; split it")
+    try:
+        await patiently(lambda: office.log.append(*messages), office.settings.patience_seconds)
+    except Conflict:
+        return False  # where it met its own earlier try, the next check finds every row recorded
+    return True
+
+
+async def _vet(
+    office: Office,
+    rows: Sequence[tuple[int, AccountFact]],
+    name: str,
+    problems: list[Problem],
+    progress: Progress | None,
+) -> tuple[list[AccountFact], list[EventReported]]:
+    """Return the facts that are news and the handovers of meters that they need, or raise `BadInput`."""
     news: list[AccountFact] = []
     changed: dict[str, tuple[int, Account]] = {}
-    problems, checked = list(problems), 0
+    checked = 0
     for partition, page in _pages(office, rows):
         results = await _check(office, partition, [fact for _, fact in page])
         checked += len(page)
@@ -65,15 +120,7 @@ async def import_facts(
     if problems:
         lines = (f"{name}, line {line}: {cause}" if line else cause for line, cause in sorted(problems))
         raise BadInput("\n".join([*lines, "Nothing was recorded."]))
-    if news:
-        await office.record(office.addressed([*news, *handovers]))
-        await office.settle()
-    warnings = [
-        f"meter {fact.value} leaves account {fact.account} on {fact.date}, for {fact.reference}; "
-        f"report {fact.account} closed if its customer has left"
-        for fact in handovers
-    ]
-    return Imported(name, len(news), len(rows) - len(news), warnings=warnings)
+    return news, handovers
 
 
 async def _check(office: Office, partition: int, facts: list[AccountFact]) -> list[list[AnyEvent]]:
