@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from gridbill.errors import BadInput
-from gridbill.reporting import accounts, documents, ledger, overview, sandbox, tabulating
+from gridbill.reporting import accounts, documents, ledger, overview, tabulating
 from gridbill.reporting.database import Cursor, Database
 from gridbill.reporting.questions import DocumentListing, Listing, Query, ReportWanted, Sale, Search, Span
 
@@ -27,20 +27,19 @@ _QUESTIONS: dict[str, tuple[Any, Callable[[Cursor, Any], object]]] = {
     "counts": (None, overview.counts),
     "overview": (None, overview.overview),
     "report": (ReportWanted, tabulating.report),
-    "sql": (Query, sandbox.select),
 }
 
 
 def answer(database: Database, question: str, about: bytes) -> msgspec.Raw:
     """Answer from one snapshot. The answer is encoded here too, which keeps a long one off the event loop."""
+    if question == "sql":
+        from gridbill.reporting.sandbox import select
+
+        return select(database, _decoded(question, about, Query))
     if question not in _QUESTIONS:
         raise BadInput(f"the reporting service has no question {question!r}")
     kind, look_up = _QUESTIONS[question]
-    try:
-        wanted = msgspec.json.decode(about, type=kind)
-    except msgspec.DecodeError as error:
-        raise BadInput(f"the question {question!r} cannot be read: {error}") from None
-    position = database.position
+    wanted, position = _decoded(question, about, kind), database.position
     if (known := database.remembered.get(question)) and known[0] == position:
         return known[1]
     with database.snapshot() as cursor:
@@ -48,3 +47,10 @@ def answer(database: Database, question: str, about: bytes) -> msgspec.Raw:
     if kind is None:
         database.remembered[question] = (position, found)
     return found
+
+
+def _decoded(question: str, about: bytes, kind: Any) -> Any:
+    try:
+        return msgspec.json.decode(about, type=kind)
+    except msgspec.DecodeError as error:
+        raise BadInput(f"the question {question!r} cannot be read: {error}") from None

@@ -1,8 +1,10 @@
 """Turning a query's result into a `Table`, and running reports."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
+import duckdb
 import msgspec
 from duckdb.sqltypes import DuckDBPyType
 
@@ -11,7 +13,7 @@ from gridbill.errors import BadInput
 from gridbill.reporting.accounts import account_of
 from gridbill.reporting.database import Cursor
 from gridbill.reporting.ledger import check_span, latest_day
-from gridbill.reporting.questions import ReportWanted
+from gridbill.reporting.questions import Query, ReportWanted
 from gridbill.reporting.reports import report_named
 from gridbill_contracts.answers import Column, ColumnType, Table
 
@@ -50,16 +52,50 @@ def checked_limit(limit: int) -> int:
 
 
 def rows_of(result: Cursor, limit: int) -> tuple[list[Any], bool]:
-    """Fetch rows, and say whether any were left off. Each is kept as JSON, in a tenth of the memory of its objects."""
-    rows: list[msgspec.Raw] = []
-    size = 0
+    """Fetch rows, and say whether any were left off. They can only be encoded: each item is the JSON of several."""
+    pieces: list[msgspec.Raw] = []
+    count = size = 0
     while chunk := result.fetchmany(_ROWS_AT_ONCE):
-        for row in chunk:
+        kept = []
+        for row in chunk[: limit - count]:
             size += len(encoded := msgspec.json.encode(row))
-            if len(rows) == limit or size > MOST_BYTES:
-                return rows, True
-            rows.append(msgspec.Raw(encoded))
-    return rows, False
+            if size > MOST_BYTES:
+                break
+            kept.append(encoded)
+        count += len(kept)
+        pieces += [msgspec.Raw(b",".join(kept))] if kept else []
+        if len(kept) < len(chunk):
+            return pieces, True
+    return pieces, False
+
+
+def table_of(cursor: Cursor, query: Query) -> Table:
+    """Run a user's query that has been checked, and return at most its rows."""
+    relation = cursor.sql(query.text)
+    columns = [column_of(name, kind) for name, kind in zip(relation.columns, relation.types, strict=True)]
+    shown = f"SELECT {cells(columns)} FROM query(?) LIMIT {query.limit + 1}"
+    return Table("", columns, *rows_of(cursor.execute(shown, [query.text]), query.limit))
+
+
+@contextlib.contextmanager
+def query_errors() -> Iterator[None]:
+    """Turn DuckDB's complaints about a user's query into `BadInput`."""
+    try:
+        yield
+    except (duckdb.InterruptException, duckdb.OutOfMemoryException):
+        raise too_greedy() from None
+    except duckdb.Error as error:
+        raise BadInput(str(error).partition("\n\n")[0]) from None
+
+
+def too_greedy() -> BadInput:
+    """Return the error of a query that ran out of memory."""
+    return BadInput("the query was stopped, because it needs more memory than the projections can spare")
+
+
+def too_slow(query: Query) -> BadInput:
+    """Return the error of a query that ran out of time."""
+    return BadInput(f"the query was stopped after {query.seconds:g} seconds")
 
 
 def report(cursor: Cursor, wanted: ReportWanted) -> Table:
