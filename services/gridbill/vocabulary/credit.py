@@ -102,8 +102,7 @@ def check(event: EventReported, account: Account | None, shelf: Shelf) -> None:
     book = book_for(account, event.date, shelf)
     inputs = fee_inputs(book, report.inputs)
     if event.event in _FEES:
-        if fees.fee_of(book, report.text).kind == "deposit":
-            raise BadInput(f"{report.text} is a deposit, which is held apart; report deposit_required or deposit_paid")
+        _check_not_deposit(book, report.text)
     elif event.event == "starter_units_issued" and not book.prepaid.starter_kwh:
         raise BadInput(f"the {book.utility} book gives no starter units")
     elif event.event == "deposit_required" and report.amount is None and DEPOSIT not in book.fees:
@@ -111,6 +110,19 @@ def check(event: EventReported, account: Account | None, shelf: Shelf) -> None:
     elif event.event == "tamper_found" and "months" in inputs and LOST_CONSUMPTION not in book.fees:
         raise BadInput(f"the {book.utility} book has no charge for lost consumption, so it cannot use months")
     _check_used(event.event, report, book)
+
+
+def recurring_fee(book: Book, text: str, given: dict[str, str]) -> tuple[str, dict[str, str]]:
+    """Return the code and the plain inputs of a fee that is to recur, having checked it as one charged once is."""
+    report = Report(text.lower(), fee_inputs(book, given))
+    _check_not_deposit(book, report.text)
+    _check_used("fee_charged", report, book)
+    return report.text.rpartition("/")[2], report.inputs
+
+
+def _check_not_deposit(book: Book, code: str) -> None:
+    if fees.fee_of(book, code).kind == "deposit":
+        raise BadInput(f"{code} is a deposit, which is held apart; report deposit_required or deposit_paid")
 
 
 def _check_used(name: str, report: Report, book: Book) -> None:

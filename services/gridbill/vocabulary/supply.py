@@ -14,6 +14,7 @@ from gridbill.tariffs import fees
 from gridbill.tariffs.moves import locked_until
 from gridbill.tariffs.shelf import Shelf
 from gridbill.tariffs.terms import STANDARD_TERMS, normalise
+from gridbill.vocabulary.credit import recurring_fee
 from gridbill.vocabulary.values import split_value
 from gridbill_contracts.accounts import Account
 from gridbill_contracts.facts import EventReported
@@ -88,11 +89,12 @@ def interpret(reported: EventReported, account: Account, shelf: Shelf) -> Change
         case "nmd_reduction_requested" | "nac_reduction_requested" if head and pairs.keys() <= {"notice_months"}:
             return _reduction(reported, account, shelf, head, pairs.get("notice_months"))
         case "recurring_fee_started" if head:
-            offer, code = shelf.find(tariff, date), head.rpartition("/")[2]
+            offer = shelf.find(tariff, date)
+            code, pairs = recurring_fee(offer.book, head, pairs)
             fees.quote(offer.book, code, {**offer.defaults, **account.contract_on(date).terms, **pairs}, date)
             return Change(date, event, code, pairs)
         case "recurring_fee_ended" if head:
-            code = head.rpartition("/")[2]
+            code = head.lower().rpartition("/")[2]
             if not any(fee.fee == code and fee.start <= date and not fee.end for fee in account.recurring):
                 raise BadInput(f"account {account.number} pays no recurring fee {code} on {date}")
             return Change(date, event, code)
