@@ -10,6 +10,7 @@ from msgspec import Struct
 from gridbill.dates import next_month
 from gridbill.errors import Unbillable
 from gridbill.pricing.quantities import DAYS_A_MONTH
+from gridbill.tariffs import fees
 from gridbill.tariffs.catalogue import STATUSES
 from gridbill.tariffs.formula import MissingValue, formula
 from gridbill.tariffs.plans import Offer
@@ -74,7 +75,7 @@ def judge(offer: Offer, terms: Mapping[str, str], measures: Measures) -> tuple[l
 def _shown(name: str, value: Decimal | bool | str) -> str:
     if isinstance(value, Decimal):
         return f"{value:.1%}" if name in ("load_factor", "off_peak_share") else f"{round(value, 2).normalize():f}"
-    return value if isinstance(value, str) else "yes" if value else "no"
+    return fees.shown(value)
 
 
 def barred(offer: Offer, terms: Mapping[str, str], measures: Measures) -> tuple[Ground, str] | None:

@@ -103,7 +103,7 @@ def _row(name: str, fee: Fee, values: Values) -> FeeRow:
             return row
     cases = list(dict.fromkeys(when for row in rows for when in (fee.when, row.when) if when))
     used = sorted({used for case in cases for used in formula(case).names if used in values})
-    given = ", ".join(f"{used}={_shown(values[used])}" for used in used)
+    given = ", ".join(f"{used}={shown(values[used])}" for used in used)
     raise Unbillable(f"{name} has no price for {given}. It has prices for: {'; '.join(cases)}")
 
 
@@ -119,7 +119,7 @@ def _price(name: str, fee: Fee, row: FeeRow, values: Values) -> tuple[Decimal, s
         price = LARGEST_AMOUNT
     if not 0 <= price < LARGEST_AMOUNT:
         raise Unbillable(f"{name} comes to {'less than nothing' if price < 0 else 'too much'}; check its inputs")
-    used = {used: _shown(values[used]) for used in sorted(amount.names) if used in values} | printed
+    used = {used: shown(values[used]) for used in sorted(amount.names) if used in values} | printed
     if amount.text == DEFAULT_AMOUNT:
         working = used["price"] if values["quantity"] == 1 else f"{used['quantity']} × {used['price']}"
     else:
@@ -132,5 +132,6 @@ def _value(text: str, values: Values) -> Decimal:
     return rate.value(formula(rate.figure).number(values) if isinstance(rate.figure, str) else None)
 
 
-def _shown(value: Decimal | bool | str) -> str:
+def shown(value: Decimal | bool | str) -> str:
+    """Write the value of a term or an input as a user would give it."""
     return ("yes" if value else "no") if isinstance(value, bool) else str(value)

@@ -12,6 +12,7 @@ from gridbill.money import kilo
 from gridbill.tariffs.checking.charges import placed_rows
 from gridbill.tariffs.checking.faults import Faults
 from gridbill.tariffs.checking.formulas import Scope, scope_of
+from gridbill.tariffs.fees import shown
 from gridbill.tariffs.figures import parse_rate, parse_wh
 from gridbill.tariffs.formula import Values, formula
 from gridbill.tariffs.locating import KeyPath
@@ -41,17 +42,13 @@ def coverage_faults(charges: Placed, windows: dict[str, list[str]], book: Book, 
             for path, cause in _supply_faults(group, values, windows, complete=complete):
                 if path not in reported:
                     reported.add(path)
-                    terms = ", ".join(f"{name}={_shown(value)}" for name, value in values.items())
+                    terms = ", ".join(f"{name}={shown(value)}" for name, value in values.items())
                     yield path, f"{cause}, for a supply with {terms}" if terms else cause
 
 
 def _is_per_kwh(charge: Charge) -> bool:
     rates = [row.rate for _, row in placed_rows((), charge) if row.rate]
     return charge.kind in ("energy", "export") or any(parse_rate(rate).per == "kWh" for rate in rates)
-
-
-def _shown(value: Decimal | bool | str) -> str:
-    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
 
 
 def _supplies(charges: Placed, scope: Scope) -> Iterator[Values]:
