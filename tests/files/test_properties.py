@@ -15,6 +15,7 @@ from gridbill.errors import BadInput
 from gridbill.files import bulk, sources
 from gridbill.files.numbers import parse_number
 from gridbill.files.records import read_accounts, read_events, read_payments
+from gridbill.files.splitting import PADDING, Block
 from tests.files.samples import by_start, figures, profile, read, stamp
 
 FORMS = ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M %p", "%d %b %Y %Hh%M", "%d/%m/%y %H:%M", "%Y%m%d%H%M"]
@@ -133,10 +134,15 @@ def outcome(path, **options):
     return file.series, file.understood, sorted(file.warnings)
 
 
-@contextlib.contextmanager
-def through_duckdb(block_bytes):
+def plain_outcome(path, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bulk, "WORTH_DUCKDB_BYTES", 0)
+        patch.setattr(bulk, "_split_block", lambda *_: None)
+        return outcome(path, **options)
+
+
+@contextlib.contextmanager
+def in_blocks(block_bytes):
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bulk, "BLOCK_BYTES", block_bytes)
         patch.setattr(sources, "_CHUNK_BYTES", block_bytes)
         yield patch
@@ -150,12 +156,36 @@ def through_duckdb(block_bytes):
     unit=st.sampled_from(["Wh", "kWh", "MW"]),
     mark=st.sampled_from(".,"),
 )
-def test_duckdb_and_the_plain_splitter_agree(save, cells, unit, mark):
+def test_both_splitters_read_the_same_figures(save, cells, unit, mark):
     rows = [f"{stamp(place)};{cell}" for place, cell in enumerate(["1", *cells])]
     path = save("\n".join([f"start;{unit}", *rows]).encode(errors="replace"))
-    plain = outcome(path, decimal_mark=mark)
-    with through_duckdb(10_000):
-        assert outcome(path, decimal_mark=mark) == plain
+    assert outcome(path, decimal_mark=mark) == plain_outcome(path, decimal_mark=mark)
+
+
+@settings(max_examples=150)
+@given(
+    rows=st.lists(
+        st.tuples(
+            st.sampled_from(["M1", " M1", '"M1"', '"M,2"', "Mé3", "M1234567", "M12345678", '"M""4"', 'M"5']),
+            st.sampled_from(["1", '"1.5"', '"1,5"', " 2 ", "", '""', "-0.0005", "1.2.3", "-", "9" * 11, "1_0"]),
+            st.sampled_from(["", "a", '"a,b"', '"a""b"', '"a\nb"', 'a"b', '5",6"', "a,", ' "a,b"', "x" * 200]),
+        ),
+        min_size=2,
+        max_size=3,
+    )
+)
+def test_both_splitters_find_the_same_cells(save, rows):
+    lines = [f"{meter},{stamp(place)},{kwh},{note}" for place, (meter, kwh, note) in enumerate(rows)]
+    path, options = save("\n".join(["meter,start,kwh,note", *lines])), {"minutes": 30, "decimal_mark": "."}
+    assert outcome(path, **options) == plain_outcome(path, **options)
+
+
+def test_texts_that_share_a_slot_are_still_told_apart():
+    texts = [f"meter {number % 5000}" * (1 + number % 5000 % 3) for number in range(12_000)]
+    block = Block.of("".join(f"{text},\n" for text in texts).encode() + PADDING, separator=",", columns=2)
+    coded = block.texts(block.spans(0))
+    assert len(coded.texts) == 5000
+    assert [coded.texts[code] for code in coded.codes] == texts
 
 
 @pytest.mark.parametrize("by_time", [False, True])
@@ -163,7 +193,7 @@ def test_a_large_file_is_regrouped_across_blocks(save, by_time):
     pairs = sorted(((m, n) for m in range(300) for n in range(8)), key=lambda pair: pair[::-1] if by_time else pair)
     rows = [f"{m:04},{stamp(n)},{m}.{n}005,{'Null' if (m, n) == (299, 7) else 0}\r\n" for m, n in pairs]
     path = save("".join(["Title\r\nmeter,start,kwh,kvarh\r\n", *rows, "Total,,1,1\r\n"]))
-    with through_duckdb(20_000) as patch:
+    with in_blocks(20_000) as patch:
         patch.delattr(bulk, "split_cells")  # A regular file must not need it.
         file = read(path)
     assert file.warnings == ["reads, line 2402: 'Null' is not a number, so the read counts as missing"]
@@ -174,5 +204,5 @@ def test_a_large_file_is_regrouped_across_blocks(save, by_time):
 
 def test_an_irregular_block_keeps_its_line_numbers(save):
     text = profile("start,kwh,note", ['1,"two\nlines"'] * 300) + "\n" + profile("", ["1,"] * 300 + ["x,"], first=300)
-    with through_duckdb(2000):
+    with in_blocks(2000):
         assert read(save(text)).warnings == ["reads, line 904: 'x' is not a number, so the read counts as missing"]
