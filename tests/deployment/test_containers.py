@@ -9,9 +9,7 @@ import httpx
 import pytest
 
 from gridbill.office.services import SERVICES
-from gridbill.runtime.jetstream import api
 from gridbill.runtime.log import Log
-from gridbill.runtime.retrying import patiently
 from gridbill_contracts import subjects
 from tests.deployment.manifests import Cluster
 from tests.deployment.processes import ACCOUNTS, READS, eventually, samples, write_town
@@ -74,7 +72,6 @@ def test_the_production_containers_bill_trace_back_up_and_restore(processes, col
         cluster.start(pod)
     for pod in servers:
         cluster.await_probes(pod)
-    asyncio.run(_await_room_for_three_copies(cluster))
     assert json.loads(cluster.complete("restore-0")) == saved
 
 
@@ -82,12 +79,6 @@ def _whole_scrape(web):
     """A scrape does not wait for a source that is slow, or for a partition that is changing hands."""
     found = samples(web.get("/metrics").raise_for_status().content)
     return {value for (name, *_), value in found.items() if name.endswith("_up")} == {1} and found
-
-
-async def _await_room_for_three_copies(cluster):
-    """The servers pass their probes before their leader has heard enough from each to place a stream on it."""
-    async with cluster.signed_in("admin") as admin:
-        await patiently(lambda: api(admin, "STREAM.CREATE.PROBE", {"name": "PROBE", "num_replicas": 3}), 120)
 
 
 async def _has_warned(cluster):

@@ -13,8 +13,8 @@ from gridbill.runtime.state import connect
 from gridbill_contracts.reads import Reading, ReadsRecorded, Series
 
 _SCHEMA = """
-CREATE TABLE IF NOT EXISTS position (sequence INTEGER);
-INSERT INTO position SELECT 0 WHERE NOT EXISTS (SELECT * FROM position);
+CREATE TABLE IF NOT EXISTS position (sequence INTEGER, messages INTEGER);
+INSERT INTO position SELECT 0, 0 WHERE NOT EXISTS (SELECT * FROM position);
 CREATE TABLE IF NOT EXISTS filed (reads INTEGER);
 INSERT INTO filed SELECT 0 WHERE NOT EXISTS (SELECT * FROM filed);
 CREATE TABLE IF NOT EXISTS series (
@@ -34,7 +34,9 @@ class ReadIndex:
     def __init__(self, path: Path | None = None) -> None:
         self.database = connect(path)
         self.database.executescript(_SCHEMA)
-        self.position: int = self.database.execute("SELECT sequence FROM position").fetchone()[0]
+        self.position: int
+        self.messages: int
+        self.position, self.messages = self.database.execute("SELECT sequence, messages FROM position").fetchone()
 
     def add(self, recorded: list[tuple[int, ReadsRecorded]]) -> None:
         """File reads with their log sequences, which rise, in one transaction."""
@@ -53,8 +55,9 @@ class ReadIndex:
                 database.executemany("INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?)", readings)
             count = sum(len(reads.readings) + sum(s.count for s in reads.series) for _, reads in recorded)
             database.execute("UPDATE filed SET reads = reads + ?", (count,))
-            database.execute("UPDATE position SET sequence = ?", (recorded[-1][0],))
-        self.position = recorded[-1][0]
+            reached = recorded[-1][0], self.messages + len({sequence for sequence, _ in recorded})
+            database.execute("UPDATE position SET sequence = ?, messages = ?", reached)
+        self.position, self.messages = reached
 
     def count(self) -> int:
         """Return how many intervals and readings have been filed, corrections and repeats included."""

@@ -16,7 +16,7 @@ from gridbill.ingest.loads import load_of
 from gridbill.ingest.parts import Splitter
 from gridbill.ingest.peaks import unbilled_peaks
 from gridbill.runtime.core import Core
-from gridbill.runtime.log import Record
+from gridbill.runtime.log import Follower, Record
 from gridbill.runtime.partitions import PartitionedService
 from gridbill.runtime.retrying import persistently
 from gridbill.runtime.service import Standing
@@ -37,6 +37,7 @@ class IngestService(PartitionedService):
 
     name = "ingest"
     index: ReadIndex
+    _follower: Follower | None = None
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -65,7 +66,9 @@ class IngestService(PartitionedService):
             return await self._gatherer.caught_up()
         if question in ("load", "reads", "read-to", "peaks", "read-by") and self.workers:
             try:
-                await self._file_until(await self.log.end_of(subjects.READS))
+                await self._file_until(
+                    await self.log.end_beyond(subjects.READS, self.index.position, self.index.messages)
+                )
             except sqlite3.ProgrammingError:  # the index was closed meanwhile
                 raise Unavailable("the ingest service is stopping") from None
         if question == "peaks":
@@ -103,18 +106,21 @@ class IngestService(PartitionedService):
         return [reads.recorded({link.meter for link in cycle.account.meters}, start, end)]
 
     async def _follow_reads(self) -> None:
-        async with self.log.follow(subjects.READS, after=self.index.position) as follower:
+        index = self.index
+        async with self.log.follow(subjects.READS, after=index.position, taken=index.messages) as follower:
+            self._follower = follower
             while True:
                 records = await follower.next()
                 async with self._filing:
-                    self._file([record for record in records if record.sequence > self.index.position])
-                    follower.after = self.index.position
+                    self._file([record for record in records if record.sequence > index.position])
+                    follower.after, follower.taken = index.position, index.messages
 
     async def _file_until(self, sequence: int) -> None:
         while self.index.position < sequence:
             async with self._filing:
                 if self.index.position < sequence:
-                    self._file(await self.log.read(subjects.READS, after=self.index.position))
+                    after = max(self.index.position, self._follower.nothing_until if self._follower else 0)
+                    self._file(await self.log.read(subjects.READS, after=after))
 
     def _file(self, records: list[Record]) -> None:
         events = ((record.sequence, event) for record in records for event in envelope.decode(record.body).events)

@@ -8,6 +8,7 @@ import io
 import os
 import struct
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,7 @@ from gridbill.office.office import Office
 from gridbill.office.streaming import await_gathered
 from gridbill.runtime import streams
 from gridbill.runtime.log import ATOMIC_MESSAGES, Log, Message, Record
+from gridbill.runtime.retrying import patiently
 from gridbill.runtime.settings import Settings
 
 FORMAT = 1
@@ -91,7 +93,10 @@ async def restore(client: Client, settings: Settings, path: Path) -> Head:
     """Load a backup into an empty store. After an interruption, the same call loads the rest."""
     head = check_backup(path)
     log = Log(client, patience_seconds=settings.patience_seconds)
-    loaded = await streams.begin_restore(client, head.partitions, settings.replicas, f"{head.identity}:{head.messages}")
+    begin = partial(
+        streams.begin_restore, client, head.partitions, settings.replicas, f"{head.identity}:{head.messages}"
+    )
+    loaded = await patiently(begin, settings.patience_seconds)  # new servers take a while to find room for three copies
     batch: list[Message] = []
     size, frames = 0, _frames(path)
     next(frames)
@@ -105,7 +110,7 @@ async def restore(client: Client, settings: Settings, path: Path) -> Head:
         if len(batch) == ATOMIC_MESSAGES or size > _RESTORED_AT_ONCE_BYTES or record.sequence == head.messages:
             await log.append(*batch)
             batch, size = [], 0
-    await streams.finish_restore(client, settings.replicas)
+    await patiently(partial(streams.finish_restore, client, settings.replicas), settings.patience_seconds)
     return head
 
 

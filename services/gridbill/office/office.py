@@ -69,9 +69,11 @@ class Office:
             by_partition[self.partition_of(fact.account)].append(fact)
         return [*chain(*(self.messages(subjects.log("facts", p), own) for p, own in by_partition.items()))]
 
-    def broadcast(self, facts: Sequence[Event], headers: Mapping[str, str] | None = None) -> list[Message]:
-        """Return the messages that would put facts in every partition."""
-        return [*chain(*(self.messages(subjects.log("facts", p), facts, headers) for p in self.partitions))]
+    def broadcast(
+        self, facts: Sequence[Event], headers: Mapping[str, str] | None = None, *, only: Sequence[int] = ()
+    ) -> list[Message]:
+        """Return the messages that would put facts in every partition, or `only` in some."""
+        return [*chain(*(self.messages(subjects.log("facts", p), facts, headers) for p in only or self.partitions))]
 
     async def record(self, messages: Sequence[Message], *, once: str | None = None) -> int | None:
         """Store all of the messages or none, and return the last sequence once they are on disk.

@@ -97,6 +97,7 @@ async def carry_out(
     expected = len(request.accounts or ()) or (
         sum(await office.ask_all("accounts", "count", None, int)) if progress else 0
     )
+    partitions = sorted(set(map(office.partition_of, request.accounts or ())) or office.partitions)
     reached: set[str] = set()
 
     def take(document: Document) -> None:
@@ -109,10 +110,8 @@ async def carry_out(
 
     with telemetry.span("office", request.mode) as trace:
         before = await office.log.end_of(subjects.EVERY_PARTITION)
-        await office.record(office.broadcast([request], trace))
-        for settled in await asyncio.gather(
-            *(_follow(office, p, request.run, before, take) for p in office.partitions)
-        ):
+        await office.record(office.broadcast([request], trace, only=partitions))
+        for settled in await asyncio.gather(*(_follow(office, p, request.run, before, take) for p in partitions)):
             counts.update(settled.counts)
     outcome.counts = dict(counts)
     return outcome

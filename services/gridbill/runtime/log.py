@@ -48,6 +48,13 @@ class Record(NamedTuple):
     headers: dict[str, str]
 
 
+class Extent(NamedTuple):
+    """How many messages a subject has, and the last sequence of the whole stream."""
+
+    messages: int
+    stream_end: int
+
+
 class Log:
     """One connection's view of a stream."""
 
@@ -88,7 +95,30 @@ class Log:
 
     async def end_of(self, subject: str) -> int:
         """Return the sequence of a subject's last message, or zero."""
-        return record.sequence if (record := await self.last(subject)) else 0
+        found = await patiently(lambda: self._last(subject), self.patience_seconds)
+        return int(found["seq"]) if found else 0
+
+    async def end_beyond(self, subject: str, sequence: int, taken: int) -> int:
+        """Do as `end_of`, more cheaply where the subject has only the `taken` messages that end at `sequence`."""
+        return sequence if (await self.extent(subject)).messages == taken else await self.end_of(subject)
+
+    async def extent(self, subject: str) -> Extent:
+        """Count a subject's messages. The server does that from memory, whereas any read unpacks 8 MB of the log."""
+
+        async def ask() -> Extent:
+            try:
+                info = await api(self.client, f"STREAM.INFO.{self.stream}", {"subjects_filter": subject})
+            except Absent:
+                raise self._missing() from None
+            if "cluster" in info and not info["cluster"].get(
+                "leader"
+            ):  # then any copy answers, even one that is behind
+                raise Unavailable(f"the stream {self.stream} has no leader")
+            state = info["state"]
+            # The server counts after it has noted the last sequence, so the count misses nothing up to there.
+            return Extent(sum(state.get("subjects", {}).values()), state["last_seq"])
+
+        return await patiently(ask, self.patience_seconds)
 
     async def read(self, subject: str, *, after: int) -> list[Record]:
         """Return a subject's next messages. Any copy of the stream may answer, so the newest may not show yet."""
@@ -110,10 +140,13 @@ class Log:
                     yield record
 
     @contextlib.asynccontextmanager
-    async def follow(self, subject: str, *, after: int) -> AsyncIterator["Follower"]:
-        """Read a subject's messages as they come."""
-        follower = Follower(self, subject, after)
-        subscription = await self.client.subscribe(subjects.wake(subject), cb=follower.wake)
+    async def follow(self, subject: str, *, after: int, taken: int | None = None) -> AsyncIterator["Follower"]:
+        """Read a subject's messages as they come. `taken`, where it is known, is how many there are up to `after`."""
+        follower = Follower(self, subject, after, taken)
+        try:
+            subscription = await self.client.subscribe(subjects.wake(subject), cb=follower.wake)
+        except nats.errors.Error as error:
+            raise Unavailable(f"NATS did not answer ({error})") from None
         try:
             yield follower
         finally:
@@ -126,7 +159,10 @@ class Log:
         except NoMessage:
             return None
         except Absent:  # taken for an empty subject, this would start a run without its reads
-            raise Unavailable(f"NATS cannot find the stream {self.stream}; `gridbill setup` creates it") from None
+            raise self._missing() from None
+
+    def _missing(self) -> Unavailable:
+        return Unavailable(f"NATS cannot find the stream {self.stream}; `gridbill setup` creates it")
 
     async def _publish(self, subject: str, body: bytes, *, headers: dict[str, str]) -> None:
         try:
@@ -158,13 +194,20 @@ class Log:
 
 
 class Follower:
-    """A place in one subject. The server's announcements wake it; it also polls, because they are not guaranteed."""
+    """A place in one subject. The server's announcements wake it; it also polls, because they are not guaranteed.
 
-    def __init__(self, log: Log, subject: str, after: int) -> None:
+    The server finds a subject's next message by unpacking all of the log in between. So a follower that knows how many
+    messages it has taken polls by counting, and starts its next read where the log ended when it last had them all.
+    """
+
+    def __init__(self, log: Log, subject: str, after: int, taken: int | None) -> None:
         self.log = log
         self.subject = subject
         self.after = after
+        self.taken = taken
+        self.nothing_until = 0
         self._announced = 0
+        self._behind = False
         self._woken = asyncio.Event()
         self._woken.set()
 
@@ -178,6 +221,15 @@ class Follower:
             self._announced = max(self._announced, sequence)
             self._woken.set()
 
+    async def has_taken_all(self) -> bool:
+        """Say whether the subject is known to hold nothing more."""
+        if (taken := self.taken) is None or self._behind or self._announced > self.after:
+            return False
+        extent = await self.log.extent(self.subject)
+        if extent.messages == taken:
+            self.nothing_until = extent.stream_end
+        return extent.messages == taken
+
     async def next(self, *, or_nothing: bool = False) -> list[Record]:
         """Wait for the next messages. With `or_nothing`, give up after one poll."""
         while True:
@@ -186,10 +238,14 @@ class Follower:
                 async with asyncio.timeout(0.02 if self._announced > self.after else POLL_SECONDS):
                     await self._woken.wait()
             self._woken.clear()
-            records = await self.log.read(self.subject, after=self.after)
+            records = []
+            if not await self.has_taken_all():
+                records = await self.log.read(self.subject, after=max(self.after, self.nothing_until))
             if records:
                 self.after = records[-1].sequence
-                if records[-1].headers.get("Nats-Num-Pending") != "0":
+                self.taken = None if self.taken is None else self.taken + len(records)
+                self._behind = records[-1].headers.get("Nats-Num-Pending") != "0"
+                if self._behind:
                     self._woken.set()
             if records or or_nothing:
                 return records

@@ -13,6 +13,7 @@ import nats.errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
+from gridbill.errors import Unavailable
 from gridbill.runtime.retrying import stop_if_cancelled
 from gridbill_contracts import subjects
 
@@ -33,7 +34,10 @@ class Membership:
 
     async def shares(self, count: int) -> AsyncGenerator[set[int], None]:
         """Yield this replica's share of `count` partitions after each heartbeat."""
-        subscription = await self.client.subscribe(self.subject, cb=self._hear)
+        try:
+            subscription = await self.client.subscribe(self.subject, cb=self._hear)
+        except nats.errors.Error as error:
+            raise Unavailable(f"NATS did not answer ({error})") from None
         try:
             while True:
                 await self._say(self.name)

@@ -36,10 +36,11 @@ _EVENTS_BETWEEN_PAUSES = 500
 
 
 class Place(msgspec.Struct):
-    """The last message of an input that was handled in full, and how many events of the next one were."""
+    """The last of an input's `messages` that were handled in full, and how many events of the next one were."""
 
     sequence: int = 0
     events: int = 0
+    messages: int = 0
 
 
 class Checkpoint(msgspec.Struct):
@@ -73,7 +74,7 @@ class Worker:
         self.checkpoint = self._checkpoints.get("") or Checkpoint(0, {name: Place() for name in self.core.inputs})
         state.commit()
         self._output = subjects.log(service, partition)
-        self._last_sequence = 0
+        self._last_sequence: int | None = None
         self._written: Position = (0, 0)
         self._batch = Batch()
         self._trace: Mapping[str, str] = {}
@@ -82,21 +83,24 @@ class Worker:
         self._at_rest = asyncio.Condition()
 
     async def run(self, *, claim: bool) -> None:
-        """Follow the inputs. A `claim` is an empty message, which makes any earlier owner's next write fail."""
-        await self._check_not_ahead()
-        if last := await self.log.last(self._output):
-            handled, _, emitted = last.headers[POSITION].partition(":")
-            self._last_sequence, self._written = last.sequence, (int(handled), int(emitted))
+        """Follow the inputs. A `claim` is an empty message, which makes any earlier owner's next write fail.
+
+        Without one, a worker that has nothing to do reads nothing, so a command starts as fast on a long log.
+        """
+        await self._check_not_ahead(closely=claim)
         if claim:
+            await self._find_last_write()
             await self._write(self._written)
         async with contextlib.AsyncExitStack() as stack:
             for name, place in self.checkpoint.places.items():
-                following = self.log.follow(subjects.log(name, self.partition), after=place.sequence)
+                subject = subjects.log(name, self.partition)
+                following = self.log.follow(subject, after=place.sequence, taken=place.messages)
                 self._followers[name] = await stack.enter_async_context(following)
             while True:
-                name = self.core.wants()
-                if not self._waiting[name]:
-                    self._waiting[name].extend(await self._followers[name].next())
+                if not self._waiting[name := self.core.wants()]:
+                    await self._fetch(name)
+                if self._last_sequence is None:
+                    await self._find_last_write()
                 async with self._at_rest:
                     await self._take_waiting()
                     self._at_rest.notify_all()
@@ -105,13 +109,12 @@ class Worker:
     async def paused(self) -> AsyncIterator[Core]:
         """Lend the core once it has taken in all of its first input so far. What is done with it is undone."""
         name = self.core.inputs[0]
-        end = await self.log.end_of(subjects.log(name, self.partition))
+        place = self.checkpoint.places[name]
+        end = await self.log.end_beyond(subjects.log(name, self.partition), place.sequence, place.messages)
         if follower := self._followers.get(name):
             follower.expect(end)
         async with self._at_rest:
-            await self._at_rest.wait_for(
-                lambda: self.checkpoint.places[name].sequence >= end and self.core.wants() == name
-            )
+            await self._at_rest.wait_for(lambda: place.sequence >= end and self.core.wants() == name)
             try:
                 yield self._make_core(self.state)
             finally:
@@ -127,15 +130,28 @@ class Worker:
         async with self._at_rest:
             return
 
-    async def _check_not_ahead(self) -> None:
+    async def _check_not_ahead(self, *, closely: bool) -> None:
         """State beside an older copy of its log would pass over new facts in silence."""
         name = self.core.inputs[0]
-        taken = self.checkpoint.places[name].sequence
-        if taken and taken > await self.log.end_of(subjects.log(name, self.partition)):
+        place, subject = self.checkpoint.places[name], subjects.log(name, self.partition)
+        finding = self.log.end_of(subject) if closely else self.log.end_beyond(subject, place.sequence, place.messages)
+        if place.sequence > await finding:
             raise GridbillError(
                 f"the {self.service} service has seen messages that the log no longer holds. Restore a backup; "
                 "or, to go on from the log as it is, run `gridbill rebuild` or delete the replica's GRIDBILL_DATA"
             )
+
+    async def _fetch(self, name: str) -> None:
+        while not (records := await self._followers[name].next(or_nothing=True)):
+            for other in self._followers.keys() - {name}:
+                await self._followers[other].has_taken_all()
+        self._waiting[name].extend(records)
+
+    async def _find_last_write(self) -> None:
+        self._last_sequence = 0
+        if last := await self.log.last(self._output):
+            handled, _, emitted = last.headers[POSITION].partition(":")
+            self._last_sequence, self._written = last.sequence, (int(handled), int(emitted))
 
     async def _take_waiting(self) -> None:
         while waiting := self._waiting[name := self.core.wants()]:
@@ -146,6 +162,7 @@ class Worker:
                 self._trace = trace
                 if await self._take(name, envelope.decode(record.body).events[place.events :], place):
                     place.sequence, place.events = waiting.popleft().sequence, 0
+                    place.messages += 1
         if self._batch.size:
             await self._write((self.checkpoint.handled, 0))
         self._checkpoints.put("", self.checkpoint)
