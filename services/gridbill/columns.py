@@ -1,7 +1,9 @@
 """Packing interval reads into `Series`, and back."""
 
+import struct
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 import zstandard
@@ -54,6 +56,15 @@ def pack(
         first = last
 
 
+def pack_rows(rows: Sequence[tuple[int, ...]]) -> bytes:
+    """Return the `data` of a series from a row for each interval. For a few reads, an array would cost the most."""
+    values = [value for channel in zip(*rows, strict=True) for value in channel]
+    narrow = min(values) >= MISSING and max(values) < -MISSING
+    if narrow and 4 * len(values) < _WORTH_COMPRESSING_BYTES:
+        return struct.pack(f"<B{len(values)}i", 4, *values)
+    return _squeeze(np.array(values, "<i4" if narrow else "<i8"))
+
+
 def least(values: NDArray[np.integer]) -> int:
     """Return the lowest figure. On a month of reads this takes a third of the time of `min`."""
     return values.item(values.argmin())
@@ -67,6 +78,27 @@ def greatest(values: NDArray[np.integer]) -> int:
 def unpack(series: Series) -> dict[Channel, Column]:
     """Return the columns of a series."""
     return dict(zip(series.channels, unpack_table(series).astype(np.int64), strict=True))
+
+
+def unpack_all(series: Sequence[Series]) -> dict[Channel, Column]:
+    """Return the columns of some series end to end, with `MISSING` where one lacks a channel.
+
+    Reads that were streamed singly are each a series, so neighbours of one shape are unpacked together.
+    """
+    total, first, columns = sum(one.count for one in series), 0, dict[Channel, Column]()
+    for (channels, count, mark), alike in groupby(series, lambda one: (one.channels, one.count, one.data[0])):
+        if mark & _COMPRESSED:
+            tables = np.stack([unpack_table(one) for one in alike])
+        else:
+            tables = np.frombuffer(b"".join([one.data[1:] for one in alike]), f"<i{mark}")
+        tables = tables.reshape(-1, len(channels), count)
+        last = first + len(tables) * count
+        for row, channel in enumerate(channels):
+            if channel not in columns:
+                columns[channel] = np.full(total, MISSING)
+            columns[channel][first:last] = tables[:, row].ravel()
+        first = last
+    return columns
 
 
 def unpack_table(series: Series) -> NDArray[np.signedinteger]:

@@ -8,7 +8,11 @@ import contextlib
 import datetime as dt
 import logging
 import sqlite3
+import time
+from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from decimal import Decimal
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +37,9 @@ logger = logging.getLogger(__name__)
 
 PAUSE_SECONDS = 1.0
 
+_LONGEST_PAUSE_SECONDS = 10.0
 _ASKED_AT_ONCE = 1000
+_MEASURED_AT_ONCE = 50
 
 AccountMonth = tuple[str, dt.date]
 
@@ -45,6 +51,7 @@ class Begun(NamedTuple):
     meters: list[str]
     month: dt.date
     sequence: int
+    near_kva: Decimal
 
 
 class Watched(Struct, gc=False, array_like=True):
@@ -62,12 +69,16 @@ async def watch(log: Log, partitions: int, path: Path | None, in_charge: Callabl
         async with log.follow(subjects.GATHERED, after=watcher.places.get(subjects.GATHERED) or 0) as follower:
             while True:
                 stop_if_cancelled()
+                pause = PAUSE_SECONDS  # a burst of reads then has each month measured once
                 if in_charge() and (marks := await follower.next()):
+                    began = time.monotonic()
                     with _passed_over("some streamed reads"):
                         await watcher.take(marks)
                     watcher.places.put(subjects.GATHERED, marks[-1].sequence)
                     state.commit()
-                await asyncio.sleep(PAUSE_SECONDS)  # a burst of reads then has each month measured once
+                    # Senders wait for the same cores, and a warning can wait better than they can.
+                    pause = min(pause + 2 * (time.monotonic() - began), _LONGEST_PAUSE_SECONDS)
+                await asyncio.sleep(pause)
 
 
 @contextlib.contextmanager
@@ -101,7 +112,7 @@ class Watcher:
             async for sequence, reads in self._reads(marks):
                 for series in reads.series:
                     due.update(self._screen(series, sequence, begun))
-        due.update(await self._with_unscreened_reads(begun))
+        due.update(await self._near_nmd(await self._with_unscreened_reads(begun)))
         if due:
             books = tuple(await ask(self.log, "accounts", 0, "shelf", None, list[BookPublished]))
             for number, month in sorted(due):
@@ -142,21 +153,35 @@ class Watcher:
             watch = self._watches.get(account.number, month.isoformat())
             if is_new := not watch or watch.account_sequence != watched.sequence:
                 watch = Watch(watched.sequence, float(nmd_kva * NEAR), watch.hot if watch else {})
-                begun.append(Begun(account.number, [link.meter for link in account.meters], month, sequence))
+                meters = [link.meter for link in account.meters]
+                begun.append(Begun(account.number, meters, month, sequence, nmd_kva * NEAR))
             assert watch
             if is_hot := watch.notice(series, scale):
                 yield account.number, month
             if is_new or is_hot:
                 self._watches.put(account.number, watch, month.isoformat())
 
-    async def _with_unscreened_reads(self, begun: Sequence[Begun]) -> list[AccountMonth]:
+    async def _with_unscreened_reads(self, begun: Sequence[Begun]) -> list[Begun]:
         """Return the months that had reads before their watch began: from a file, or under other terms."""
-        found = []
+        found: list[Begun] = []
         for first in range(0, len(begun), _ASKED_AT_ONCE):
             page = begun[first : first + _ASKED_AT_ONCE]
             about = [(one.meters, one.month, one.sequence - 1) for one in page]
             answers = await ask(self.log, "ingest", 0, "read-by", about, list[bool])
-            found += [(one.account, one.month) for one, was_read in zip(page, answers, strict=True) if was_read]
+            found += compress(page, answers)
+        return found
+
+    async def _near_nmd(self, begun: Sequence[Begun]) -> list[AccountMonth]:
+        """Return those that are worth measuring, which costs several questions each."""
+        by_partition: dict[int, list[Begun]] = defaultdict(list)
+        for one in begun:
+            by_partition[subjects.partition_of(one.account, self.partitions)].append(one)
+        found = []
+        for partition, own in by_partition.items():
+            for first in range(0, len(own), _MEASURED_AT_ONCE):
+                about = [(one.account, one.month, one.near_kva) for one in own[first : first + _MEASURED_AT_ONCE]]
+                answers = await ask(self.log, "ingest", partition, "reaching", about, list[bool])
+                found += [(number, month) for number, month, _ in compress(about, answers)]
         return found
 
     async def _measure(self, number: str, month: dt.date, books: tuple[BookPublished, ...]) -> None:

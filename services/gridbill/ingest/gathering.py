@@ -26,19 +26,25 @@ from gridbill.runtime.streams import MQTT_PREFIX
 from gridbill_contracts import messages, subjects
 
 LINGER_SECONDS = 0.25
+BUSY_LINGER_SECONDS = 2.0
 
 _METER_PREFIX = subjects.EVERY_METER.removesuffix(">")
 _MQTT_QOS = "Nmqtt-Pub"
+_BUSY_MESSAGES = 100
 _SENDERS_NAMED = 10
 _TRIMMED_AT_PERCENT = 2
 
 
 class Gatherer:
-    """Gathers a few times a second, and at once when someone is waiting or there is a backlog."""
+    """Gathers a few times a second, and at once when someone is waiting or there is a backlog.
+
+    In a burst it gathers less often, because its own writes compete for the disk with each sender's sync.
+    """
 
     def __init__(self, log: Log) -> None:
         self.log = log
         self._hurry = asyncio.Event()
+        self._busy = False
 
     async def run(self, in_charge: Callable[[], bool]) -> None:
         """Work until cancelled, whenever this replica is the one in charge."""
@@ -47,7 +53,7 @@ class Gatherer:
             self._hurry.clear()
             if not (in_charge() and await self.gather()):
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(LINGER_SECONDS):
+                    async with asyncio.timeout(BUSY_LINGER_SECONDS if self._busy else LINGER_SECONDS):
                         await self._hurry.wait()
 
     async def caught_up(self) -> bool:
@@ -65,6 +71,7 @@ class Gatherer:
         """Take one batch, and say whether more was waiting."""
         surveyed, mark = await asyncio.gather(inboxes.survey(self.log), inboxes.last_mark(self.log))
         taken = await self._next(surveyed, mark)
+        self._busy = sum(map(mark.waiting, surveyed)) >= _BUSY_MESSAGES
         places = {inbox.identity: mark.places.get(inbox.identity, 0) for inbox in surveyed}
         if taken:
             places |= {identity: record.sequence for identity, record in taken}

@@ -5,14 +5,14 @@ rounding: each of its halves has the hour's average.
 """
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from itertools import groupby
 
 import numpy as np
 from msgspec import Struct
 
-from gridbill.columns import MISSING, Column, greatest, least, unpack, unpack_table
+from gridbill.columns import MISSING, Column, greatest, least, unpack_all, unpack_table
 from gridbill.dates import minute_of, next_month
 from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill_contracts.reads import Channel, Series
@@ -71,17 +71,19 @@ def settle_month(series: Sequence[Series], month: dt.date) -> HalfHours:
     start, count = _span(month)
     if len(series) == 1 and (whole := _clean_month(series[0], start, count)):
         return whole
-    settled = empty(count)
-    by_length = sorted(enumerate(series), key=lambda ranked: (ranked[1].minutes, ranked[1].start % ranked[1].minutes))
-    for (minutes, _), group in groupby(by_length, lambda r: (r[1].minutes, r[1].start % r[1].minutes)):
-        candidate = _to_half_hours(list(group), minutes, start, count)
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for place, one in enumerate(series):
+        alike[one.minutes, one.start % one.minutes].append(place)
+    settled, *others = [_to_half_hours(series, alike[kind], start, count) for kind in sorted(alike)] or [empty(count)]
+    for candidate in others:
         wins = candidate.rank > settled.rank
         for channel, column in candidate.power.items():
             standing = settled.power.setdefault(channel, np.full(count, MISSING))
             np.copyto(standing, column, where=(wins | (standing == MISSING)) & (column != MISSING))
         settled.rank[wins] = candidate.rank[wins]
         settled.negative |= candidate.negative
-    if by_length:
+    settled.minutes = 30
+    if any(30 % minutes for minutes, _ in alike):
         settled.minutes = max(_standing_lengths(series, settled.rank), default=30)
     settled.negative &= settled.rank < 0
     return settled
@@ -135,11 +137,12 @@ def _clean_month(series: Series, start: int, count: int) -> HalfHours | None:
     return HalfHours(power, *_all_good(count), 30, 2 * greatest(table))
 
 
-def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, count: int) -> HalfHours:
+def _to_half_hours(series: Sequence[Series], places: list[int], start: int, count: int) -> HalfHours:
     """Settle series of one length and alignment among themselves, and then convert them."""
-    origin = start + (ranked[0][1].start - start) % minutes
+    minutes = series[places[0]].minutes
+    origin = start + (series[places[0]].start - start) % minutes
     slots = -((origin - start - count * 30) // minutes)
-    values, rank = _overlay(ranked, origin, minutes, slots)
+    values, rank = _overlay([series[place] for place in places], places, origin, slots)
     negative = np.zeros(slots, bool)
     for channel, column in values.items():
         below = (column < 0) & (column != MISSING)
@@ -159,30 +162,21 @@ def _to_half_hours(ranked: list[tuple[int, Series]], minutes: int, start: int, c
     halves = minutes // 30
     power = {channel: _spread(column, halves, repeat=channel == "va") for channel, column in values.items()}
     converted = HalfHours(power, rank.repeat(halves), negative.repeat(halves), minutes)
-    return join([empty((origin - start) // 30), converted])[:count]
+    return (join([empty((origin - start) // 30), converted]) if origin > start else converted)[:count]
 
 
-def _overlay(
-    ranked: list[tuple[int, Series]], origin: int, minutes: int, slots: int
-) -> tuple[dict[Channel, Column], Column]:
-    tables = [unpack(series) for _, series in ranked]
-    counts = np.array([series.count for _, series in ranked])
-    firsts = np.array([(series.start - origin) // minutes for _, series in ranked])
+def _overlay(series: list[Series], places: list[int], origin: int, slots: int) -> tuple[dict[Channel, Column], Column]:
+    columns = unpack_all(series)
+    counts = np.array([one.count for one in series])
+    firsts = (np.array([one.start for one in series]) - origin) // series[0].minutes
     slot = np.arange(counts.sum()) + (firsts - np.cumsum(counts) + counts).repeat(counts)
-
-    def column(channel: Channel, absent: int) -> Column:
-        return np.concatenate(
-            [t[channel] if channel in t else np.full(n, absent) for t, n in zip(tables, counts, strict=True)]
-        )
-
-    channels: set[Channel] = {"wh", *(channel for table in tables for channel in table)}
-    ranks = np.array([place for place, _ in ranked]).repeat(counts) + _ACTUAL
-    if "estimated" in channels:
-        ranks[column("estimated", 0) == 1] -= _ACTUAL
+    ranks = np.array(places).repeat(counts) + _ACTUAL
+    if "estimated" in columns:
+        ranks[columns.pop("estimated") == 1] -= _ACTUAL
+    columns.setdefault("wh", np.full(len(slot), MISSING))
     values: dict[Channel, Column] = {}
     standing: dict[Channel, Column] = {}
-    for channel in sorted(channels - {"estimated"}):
-        reads = column(channel, MISSING)
+    for channel, reads in sorted(columns.items()):
         offered = np.where(reads == MISSING, -1, ranks)
         np.maximum.at(best := np.full(slots, -1), slot, offered)
         wins = (offered == best[slot]) & (offered >= 0)
@@ -204,5 +198,7 @@ def _spread(column: Column, halves: int, *, repeat: bool) -> Column:
     """Share each interval's energy among its half hours, keeping every watt-hour."""
     if repeat:
         return column.repeat(halves)
+    if halves == 1:
+        return np.where(column == MISSING, MISSING, 2 * column)
     shares = np.diff(2 * column[:, None] * np.arange(halves + 1) // halves)
     return np.where(column[:, None] == MISSING, MISSING, shares).ravel()

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from gridbill.columns import MISSING, pack
+from gridbill.columns import MISSING, pack_rows
 from gridbill.dates import date_of, minute_of, next_month
 from gridbill.ingest.messages import Intervals
 from gridbill_contracts.reads import Channel, Reading, ReadsRecorded, Series
@@ -72,9 +70,8 @@ def _series(meter: str, layer: Layer) -> Iterator[Series]:
     (minutes, revision, channels), rows = layer
     gap = tuple(0 if channel == "estimated" else MISSING for channel in channels)
     for start, last in _runs(sorted(rows), minutes):
-        table = np.array([rows.get(at, gap) for at in range(start, last + 1, minutes)], np.int64)
-        columns = dict(zip(channels, table.T, strict=True))
-        yield from pack(meter, start=start, minutes=minutes, columns=columns, revision=revision)
+        table = [rows.get(at, gap) for at in range(start, last + 1, minutes)]
+        yield Series(meter, start, minutes, len(table), channels, pack_rows(table), revision)
 
 
 def _runs(starts: list[int], minutes: int) -> Iterator[tuple[int, int]]:

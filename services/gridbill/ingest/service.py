@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import datetime as dt
 import sqlite3
+from decimal import Decimal
 from functools import partial
 
 import msgspec
@@ -14,7 +15,7 @@ from gridbill.ingest.gathering import Gatherer
 from gridbill.ingest.index import ReadIndex
 from gridbill.ingest.loads import load_of
 from gridbill.ingest.parts import Splitter
-from gridbill.ingest.peaks import unbilled_peaks
+from gridbill.ingest.peaks import may_reach, unbilled_peaks
 from gridbill.runtime.core import Core
 from gridbill.runtime.log import Follower, Record
 from gridbill.runtime.partitions import PartitionedService
@@ -64,7 +65,7 @@ class IngestService(PartitionedService):
         """Before answering about reads, file all that have been recorded."""
         if question == "gathered" and self.workers:
             return await self._gatherer.caught_up()
-        if question in ("load", "reads", "read-to", "peaks", "read-by") and self.workers:
+        if question in ("load", "reads", "read-to", "peaks", "read-by", "reaching") and self.workers:
             try:
                 await self._file_until(
                     await self.log.end_beyond(subjects.READS, self.index.position, self.index.messages)
@@ -87,6 +88,9 @@ class IngestService(PartitionedService):
         if question == "read-by":
             asked = msgspec.json.decode(about, type=list[tuple[list[str], dt.date, int]])
             return [any(self.index.as_of(at).series(one, month) for one in meters) for meters, month, at in asked]
+        if question == "reaching":
+            bars = msgspec.json.decode(about, type=list[tuple[str, dt.date, Decimal]])
+            return [may_reach(core.cycles.get(number), month, kva, reads) for number, month, kva in bars]
         if question == "peaks":
             number, months, books = _peaks_asked(about)
             cycle, splitter = core.cycles.get(number), Splitter(Shelf(books, self.library), None)
