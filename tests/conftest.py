@@ -30,7 +30,7 @@ def reference_dir():
 
 @pytest.fixture
 def settings(tmp_path):
-    return Settings(data=str(tmp_path / "store"), partitions=2, patience_seconds=120)
+    return Settings(ahead_days=36500, data=str(tmp_path / "store"), partitions=2, patience_seconds=120)
 
 
 @pytest.fixture

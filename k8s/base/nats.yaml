@@ -10,7 +10,7 @@ spec:
     - {name: nats, port: 4222}
     - {name: cluster, port: 6222}
 ---
-# Where meters connect. docs/operations.md says how to open it to meters outside the cluster.
+# Where meters connect. docs/deployment.md says how to open it to meters outside the cluster.
 apiVersion: v1
 kind: Service
 metadata:

@@ -2,11 +2,14 @@
 
 import calendar
 import datetime as dt
+from decimal import Decimal
 from functools import lru_cache
 
 SAST = dt.timezone(dt.timedelta(hours=2))
 DAY = dt.timedelta(days=1)
 MINUTES_A_DAY = 1440
+DAYS_A_MONTH = Decimal("30.4375")
+LONGEST_MONTH_DAYS = 45
 FIRST_DATE = dt.date(1990, 1, 1)
 LAST_DATE = dt.date(2199, 12, 31)
 

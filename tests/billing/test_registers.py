@@ -135,6 +135,8 @@ async def test_a_register_that_goes_backwards_is_held_until_it_is_corrected(cler
     await clerk.read("M-A2", {"2025-07-01": 0, "2025-08-01": 5})
     assert [invoice.account for invoice in await clerk.run("2025-08-01")] == ["A2"]
     assert "went backwards" in (await clerk.held())["A1"]
+    assert await clerk.run("2025-07-20") == []  # too early to reach the period, so it proves nothing
+    assert "went backwards" in (await clerk.held())["A1"]
     await clerk.read("M-A1", {"2025-08-01": readings[0] + 30})
     assert spans(await clerk.run("2025-08-02")) == [("2025-07-01", "2025-08-01", 30)]
     assert await clerk.held() == {}

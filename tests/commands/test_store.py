@@ -71,3 +71,18 @@ async def test_verify_names_a_document_that_does_not_follow_from_the_facts(clerk
     gridbill("restore", path, GRIDBILL_DATA="doctored")
     done = gridbill("verify", status=1, GRIDBILL_DATA="doctored")
     assert done.stdout == "A1-000001: total is 690.18, but the facts give 690.17\n"
+
+
+def test_a_mistyped_year_is_refused_before_anything_is_recorded(gridbill):
+    gridbill("import", "accounts", gridbill.write("accounts.csv", ACCOUNTS))
+    gridbill("import", "reads", gridbill.write("reads.csv", READS.format(183)))
+    for command in (["run"], ["rebill", "--commit"], ["vend", "001", "50", "--reference", "V1"]):
+        assert (
+            "if that is meant, set GRIDBILL_AHEAD_DAYS=" in gridbill(*command, "--date", "2152-08-08", status=2).stderr
+        )
+    assert gridbill.json("invoices") == []
+
+
+def test_a_command_says_when_it_has_found_no_store_and_started_one(gridbill):
+    assert "Started an empty store in" in gridbill("held").stderr
+    assert "Started" not in gridbill("held").stderr

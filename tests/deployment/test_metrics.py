@@ -47,7 +47,7 @@ async def test_metrics_count_what_was_read_billed_held_and_refused(office, tmp_p
 
     await office.log.client.request(subjects.meter("M1"), b"not JSON", timeout=60)
     await streaming.await_gathered(office)
-    await running.run(office, dt.date(2040, 1, 1), accounts=["H1"])  # no book reaches that far
+    await running.run(office, dt.date(2026, 11, 1), accounts=["H1"])  # no book reaches that far
     found = await scraped(office)
     assert found["gridbill_held_accounts",] == found["gridbill_dead_letters",] == 1
 

@@ -16,7 +16,7 @@ from gridbill.cli.store_access import run_async
 from gridbill.errors import BadInput
 from gridbill.files.reads import read_meter_file
 from gridbill.office import standalone
-from gridbill.office.filing import today
+from gridbill.office.clock import today
 from gridbill.runtime.settings import Settings
 from gridbill_contracts.documents import Document
 from gridbill_contracts.reads import ReadsRecorded

@@ -15,6 +15,7 @@ from gridbill.files.text import read_text
 from gridbill.money import ZERO, rand
 from gridbill.office import lookups, rehearsing, running
 from gridbill.office.books import publish_book
+from gridbill.office.clock import check_not_far_ahead
 from gridbill.office.office import Office
 from gridbill_contracts.answers import Counts, Held
 from gridbill_contracts.billing import AccountHeld
@@ -23,6 +24,11 @@ from gridbill_contracts.documents import Document
 app = new_app()
 
 _HELD_SHOWN = 10
+_ONE_OR_MANY = {
+    "disconnections_ordered": ("disconnection ordered", "disconnections ordered"),
+    "needs_attention": ("needs attention", "need attention"),
+    "proposals": ("proposal", "proposals"),
+}
 
 Accounts = Annotated[tuple[str, ...], Parameter(name="--account", help="Only this account. May be repeated.")]
 Out = Annotated[Path | None, Parameter(help="A folder to save the documents in, as PDFs.")]
@@ -68,8 +74,13 @@ def _print_outcome(outcome: running.Outcome) -> None:
     papers = ", ".join(counted(count, kind) for kind, count in issued.items() if count or kind == "invoice")
     others = {"estimated": outcome.estimated, "held": 0} | outcome.counts
     accounts = counted(others.pop("accounts", 0), "account")
-    rest = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in others.items() if count or name == "held")
+    rest = ", ".join(_tally(name, count) for name, count in others.items() if count or name == "held")
     print(f"Run of {outcome.date} over {accounts}: {papers}, totalling {rand(outcome.total)}; {rest}.")
+
+
+def _tally(name: str, count: int) -> str:
+    words = _ONE_OR_MANY.get(name, (name, name))[count != 1]
+    return f"{count:,} {words.replace('_', ' ')}"
 
 
 @app.command
@@ -89,6 +100,7 @@ def rebill(
     notes: list[Document] = []
 
     async def issue(office: Office) -> None:
+        check_not_far_ahead(date, office.settings)  # here too, so that a refusal publishes no book
         for account in accounts:
             await office.account(account)
         if text:

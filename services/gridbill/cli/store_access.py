@@ -41,7 +41,10 @@ def with_office(work: Callable[[Office], Awaitable[T]]) -> T:
     """Open the store, starting its services if nobody else has, and do some work."""
 
     async def opened() -> T:
-        async with open_store(Settings.from_environment(), waiting=waiting_notice) as office:
+        is_new = not (settings := Settings.from_environment()).names_a_store
+        async with open_store(settings, waiting=waiting_notice) as office:
+            if is_new:
+                say(f"Started an empty store in {settings.data}. GRIDBILL_DATA names another folder.")
             return await work(office)
 
     return run_async(opened())

@@ -2,18 +2,14 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 
 from gridbill.credit.case import Case
 from gridbill.credit.items import Bill, Use
-from gridbill.dates import add_months, next_month
+from gridbill.dates import DAYS_A_MONTH, LONGEST_MONTH_DAYS, add_months, next_month
 from gridbill.errors import Unbillable
 from gridbill.money import ZERO, cents, whole
 from gridbill.tariffs import fees
 from gridbill.tariffs.fees import Quote
-
-DAYS_A_MONTH = Decimal("30.4375")
-LONGEST_MONTH_DAYS = 45
 
 USAGE_INPUTS = frozenset({"average_bill", "highest_bill", "average_kwh", "highest_kwh", "energy_rate"})
 

@@ -1,5 +1,6 @@
 """Turns a run into each account's metered periods."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -55,12 +56,13 @@ class IngestCore(Core):
                 yield from turn.set_aside
                 if turn.periods:
                     yield PeriodMetered(cycle.account, tuple(turn.periods))
-            if held.reason:
-                counts["held"] += 1
-            # A re-bill tries no new period, so it cannot tell that what held one has been mended.
-            if held.reason != cycle.held and (held.reason or request.mode == "run"):
-                after.held = held.reason
+            # Neither a re-bill nor a run with an earlier date need reach the period that is held.
+            tried = request.mode == "run" and (request.date >= cycle.held_on or after.billed_to != cycle.billed_to)
+            if held.reason != cycle.held and (held.reason or tried):
+                after.held, after.held_on = held.reason, request.date if held.reason else dt.date.min
                 yield held if held.reason else AccountReleased(number)
+            if held.reason or (after.held and request.mode == "run"):
+                counts["held"] += 1
             if after != cycle:
                 self.cycles.put(number, after)
         yield RunFinished(request.run, dict(counts))

@@ -34,6 +34,7 @@ class Cycle(Struct, gc=False, array_like=True):
     anchored: bool = True
     has_actuals: bool = False
     held: str = ""
+    held_on: dt.date = dt.date.min
 
 
 class Turn:

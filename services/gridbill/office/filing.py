@@ -1,20 +1,19 @@
 """Importing a file of any of the four kinds."""
 
 import asyncio
-import datetime as dt
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
-from gridbill.dates import SAST
 from gridbill.errors import BadInput
 from gridbill.files.digest import file_digest
 from gridbill.files.forms import Rows
 from gridbill.files.options import NO_OPTIONS, ReadOptions
 from gridbill.files.reads import read_meter_file
 from gridbill.files.records import read_accounts, read_events, read_payments
+from gridbill.office.clock import today
 from gridbill.office.importing import Imported, import_facts, record_reads
 from gridbill.office.office import Office
 from gridbill.office.running import Progress
@@ -27,11 +26,6 @@ _READERS: dict[str, Callable[[Path, str, ReadOptions], Rows[Any]]] = {
     "payments": read_payments,
     "events": read_events,
 }
-
-
-def today() -> dt.date:
-    """Return the date in South Africa. It only catches reads dated far in the future; billing never sees it."""
-    return dt.datetime.now(SAST).date()
 
 
 async def import_file(

@@ -7,9 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from gridbill.dates import next_month
+from gridbill.dates import DAYS_A_MONTH, next_month
 from gridbill.errors import Unbillable
-from gridbill.pricing.quantities import DAYS_A_MONTH
 from gridbill.tariffs import fees
 from gridbill.tariffs.catalogue import STATUSES
 from gridbill.tariffs.formula import MissingValue, formula

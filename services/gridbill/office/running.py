@@ -11,6 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gridbill.money import ZERO
+from gridbill.office.clock import check_not_far_ahead
 from gridbill.office.office import Office
 from gridbill.office.streaming import await_gathered
 from gridbill.runtime import telemetry
@@ -69,6 +70,7 @@ async def run(
     issued: Callable[[Document], None] | None = None,
 ) -> Outcome:
     """Advance credit control to a day, and invoice every period that has ended by then."""
+    check_not_far_ahead(date, office.settings)
     return await carry_out(office, await new_request(office, date, accounts=accounts), progress=progress, issued=issued)
 
 
@@ -81,6 +83,7 @@ async def rebill(
     issued: Callable[[Document], None] | None = None,
 ) -> Outcome:
     """Issue a note for every billed period that today's facts price differently."""
+    check_not_far_ahead(date, office.settings)
     request = replace(await new_request(office, date, accounts=accounts), mode="rebill")
     return await carry_out(office, request, progress=progress, issued=issued)
 

@@ -4,6 +4,7 @@ import datetime as dt
 from decimal import Decimal
 
 from gridbill.errors import BadInput
+from gridbill.office.clock import check_not_far_ahead
 from gridbill.office.office import Office
 from gridbill.runtime.batching import contents
 from gridbill_contracts import envelope, subjects
@@ -19,6 +20,7 @@ async def vend(office: Office, account: str, amount: Decimal, *, date: dt.date, 
         raise BadInput(f"{amount} is not an amount in rand and cents")
     if not reference.strip() or len(reference) > 100 or not reference.isprintable():
         raise BadInput("a sale needs a reference of up to 100 printable characters")
+    check_not_far_ahead(date, office.settings)
     partition = office.partition_of(account)
     sequence = await office.record(office.addressed([VendRequested(account, date, round(amount, 2), reference)]))
     assert sequence

@@ -6,14 +6,11 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from gridbill.dates import DAY, next_month
+from gridbill.dates import DAY, DAYS_A_MONTH, LONGEST_MONTH_DAYS, next_month
 from gridbill.money import CENT, ZERO, kilo, whole
 from gridbill.tariffs.formula import Formula, Values, formula
 from gridbill.tariffs.plans import MEASURES, Offer, Plan, Price
 from gridbill_contracts.billing import Demand, MeteredPeriod, Part
-
-DAYS_A_MONTH = Decimal("30.4375")
-LONGEST_MONTH_DAYS = 45
 
 _ONE = Decimal(1)
 _THOUSANDTH = Decimal("0.001")

@@ -29,6 +29,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     replicas: Annotated[int, Meta(ge=1, le=5)] = 1
     wait_days: Days = 7
     due_days: Days = 21
+    ahead_days: Annotated[int, Meta(ge=0)] = 330
     patience_seconds: Annotated[float, Meta(gt=0)] = 60
     heartbeat_seconds: Annotated[float, Meta(gt=0)] = 1
 

@@ -15,6 +15,7 @@ from gridbill.errors import NotFound
 from gridbill.money import ZERO
 from gridbill.office import rehearsing, running
 from gridbill.office.books import publish_book
+from gridbill.office.clock import check_not_far_ahead
 from gridbill.office.office import Office
 from gridbill.web.jobs import Outcome, Progress, Task
 from gridbill.web.memos import Memos
@@ -93,6 +94,7 @@ def commit_task(office: Office, wanted: RebillWanted) -> Task:
             wanted, (await _rehearse(office, wanted, progress))[0]
         ):
             raise Refused(409, "the notes are no longer those of the preview, so none was issued; preview again")
+        check_not_far_ahead(wanted.date, office.settings)
         for account in wanted.accounts or ():
             await office.account(account)
         if wanted.book:

@@ -17,8 +17,8 @@ from gridbill.errors import BadInput, NotFound
 from gridbill.files.numbers import parse_rand
 from gridbill.money import kilo
 from gridbill.office import lookups, rehearsing
+from gridbill.office.clock import today
 from gridbill.office.comparing import Comparison
-from gridbill.office.filing import today
 from gridbill.office.office import Office
 from gridbill.tariffs.calendars import HALF_HOURS
 from gridbill.tariffs.shelf import Shelf

@@ -13,7 +13,8 @@ from gridbill.dates import add_months
 from gridbill.errors import BadInput
 from gridbill.files.limits import TEXT_BYTES
 from gridbill.office import lookups
-from gridbill.office.filing import FileKind, today
+from gridbill.office.clock import today
+from gridbill.office.filing import FileKind
 from gridbill.web import rebills, tasks
 from gridbill.web.access import needs, read_form
 from gridbill.web.api.forms import place_of
