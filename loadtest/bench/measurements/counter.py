@@ -2,7 +2,8 @@
 
 Timed as whole commands, each of which opens the store: `gridbill rebill --account --commit` after a corrected read,
 and `gridbill vend`. Timed from request to answer while `gridbill up` runs: the same re-bill, and sales one after
-another, over HTTP. No sale is left out as a warm-up.
+another, over HTTP. Nothing is left out as a warm-up. The first re-bill is also shown by itself, since it finds
+the server's caches cold.
 """
 
 import statistics
@@ -10,7 +11,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from loadtest.bench.workbench import Bench
 
 SMALL_ACCOUNTS, LARGE_ACCOUNTS = 100, 100_000
 SALES = 500
+REBILLS = 40
 _CORRECTION_KWH = 50
 _RAND = Decimal("150.00")
 _SLOWEST = "a sale over HTTP, 99th percentile"
@@ -51,7 +52,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
 def _serve(bench: Bench, town: Town) -> Iterator[tuple[str, float]]:
     with bench.copy_of(billed(bench, town)) as store:
-        _correct_reads(store, town, store.folder.parent)
+        _correct_reads(store, town, 1 + _rebills(bench))
         rebill = store("rebill", "--date", town.end, "--account", account("H", 0), "--commit", "--json")
         _check_note(rebill.json, town, 0)
         yield "gridbill rebill --account", rebill.seconds
@@ -62,12 +63,18 @@ def _serve(bench: Bench, town: Town) -> Iterator[tuple[str, float]]:
             sales = [_sell(up, town, number) for number in range(bench.sized(SALES, least=20))]
             yield "a sale over HTTP, median", statistics.median(sales)
             yield _SLOWEST, float(np.percentile(sales, 99, method="higher"))
-            yield "a re-bill over HTTP", statistics.median(_rebill(up, town, number) for number in range(1, 6))
+            rebills = [_rebill(up, town, 1 + number) for number in range(_rebills(bench))]
+            yield "a re-bill over HTTP, the first", rebills[0]
+            yield "a re-bill over HTTP, median", statistics.median(rebills)
 
 
-def _correct_reads(store: Store, town: Town, files: Path) -> None:
-    rows = [f"{meter('H', n)},{town.end},{town.registers_kwh[-1, n] + _CORRECTION_KWH}" for n in range(6)]
-    store("import", "reads", *write_files(files / "corrections", "meter,date,reading", rows))
+def _rebills(bench: Bench) -> int:
+    return min(REBILLS, bench.sized(REBILLS, least=5))
+
+
+def _correct_reads(store: Store, town: Town, count: int) -> None:
+    rows = [f"{meter('H', n)},{town.end},{town.registers_kwh[-1, n] + _CORRECTION_KWH}" for n in range(count)]
+    store("import", "reads", *write_files(store.folder.parent / "corrections", "meter,date,reading", rows))
 
 
 def _sell(up: Up, town: Town, number: int) -> float:

@@ -65,13 +65,15 @@ class IngestService(PartitionedService):
         """Before answering about reads, file all that have been recorded."""
         if question == "gathered" and self.workers:
             return await self._gatherer.caught_up()
-        if question in ("load", "reads", "read-to", "peaks", "read-by", "reaching") and self.workers:
+        if question in ("filed", "load", "reads", "read-to", "peaks", "read-by", "reaching") and self.workers:
             try:
                 await self._file_until(
                     await self.log.end_beyond(subjects.READS, self.index.position, self.index.messages)
                 )
             except sqlite3.ProgrammingError:  # the index was closed meanwhile
                 raise Unavailable("the ingest service is stopping") from None
+            if question == "filed":
+                return True
         if question == "peaks":
             await self.prepare(ShelfChanged(_peaks_asked(about)[2]))
         return await super().answer(partition, question, about)

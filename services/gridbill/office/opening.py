@@ -52,6 +52,9 @@ async def open_store(
             await office.settle()  # an interrupted command's work is finished first
             with _sharing(folder, reached) if share else contextlib.nullcontext():
                 yield office
+            if not share:
+                with contextlib.suppress(Unavailable):  # the reads are in the log; the next command would file them
+                    await office.ask("ingest", 0, "filed", None, bool)
 
 
 @contextlib.asynccontextmanager
