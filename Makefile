@@ -12,6 +12,7 @@ $(READY): pyproject.toml requirements.txt requirements-dev.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q services contracts
 	touch $@
 
 $(READY)-dev: $(READY)

@@ -1,6 +1,7 @@
 """Measure gridbill beside its baselines. The status is 1 where a result is wrong, but not where a target is missed."""
 
 import argparse
+import compileall
 import dataclasses
 import importlib
 import json
@@ -11,6 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import gridbill
+import gridbill_contracts
 from gridbill.errors import GridbillError
 from loadtest.bench import hardware
 from loadtest.bench.sums import Wrong
@@ -22,6 +25,7 @@ ONLY_BY_NAME = ("services", "million")
 
 def main() -> int:
     options = _options()
+    _compile()
     with tempfile.TemporaryDirectory(prefix="gridbill-bench-") as temporary:
         bench = Bench((options.keep or Path(temporary)).resolve(), options.scale, options.repeats)
         bench.folder.mkdir(parents=True, exist_ok=True)
@@ -37,6 +41,12 @@ def main() -> int:
                 report = {"hardware": machine, "scale": bench.scale, "repeats": bench.repeats, "measurements": results}
                 options.json.write_text(json.dumps(report, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
     return int(any(result["error"] for result in results.values()))
+
+
+def _compile() -> None:
+    """Write bytecode, as pip has for the baselines. Under PYTHONDONTWRITEBYTECODE, each command would compile anew."""
+    for folder in (*gridbill.__path__, *gridbill_contracts.__path__):
+        compileall.compile_dir(folder, quiet=1)
 
 
 def _measure(name: str, bench: Bench) -> dict[str, Any]:
