@@ -31,6 +31,14 @@ def test_one_line_says_what_was_understood(save):
         ("kwh", "3000000", 30, 3_000_000_000),
         ("Wh", "2.5", 30, 3),
         ("MWh", "0.0000025", 30, 3),
+        ("Usage K Wh", "2", 30, 2000),
+        ("M-Wh", "2", 30, 2_000_000),
+        ("kW-hr", "2", 30, 2000),
+        ("Energy (kW hours)", "2", 30, 2000),
+        ("Kilowatt-hours", "2", 30, 2000),
+        ("Peak Wh", "2", 30, 2),
+        ("Load (K W)", "2", 30, 1000),
+        ("Watts", "2", 30, 1),
         ("kW", "0.001", 30, 1),
         ("kW", "0.0009", 30, 0),
         ("kW", "0.006", 5, 1),
@@ -118,6 +126,7 @@ def test_a_comma_that_reads_both_ways_needs_the_mark(save):
         ("Time,Import\n,kWh", "{start},{kwh}"),
         ("Usage in kWh\nMaximum demand: 50 kW\n\nTime,Value", "{start},{kwh}"),
         ("Date,Period,Interval Reading (kWh)", "{start:%F},{number},{kwh}"),
+        ("Date,Period,kWh", "{start:%F},{number}.0,{kwh}"),
         ("Time,Value,Unit", "{start},{kwh}000,Wh"),
         ("Time,Units (kWh),Exported by", "{start},{kwh},portal"),
     ],
@@ -125,6 +134,16 @@ def test_a_comma_that_reads_both_ways_needs_the_mark(save):
 def test_columns_are_found_by_their_headings(save, heading, row):
     rows = [row.format(start=stamp(n), end=stamp(n + 1), number=n + 1, kwh=kwh) for n, kwh in enumerate(DAY)]
     assert by_start(read(save("\n".join([heading, *rows])))) == DAY_WH
+
+
+def test_a_row_of_units_does_not_displace_the_headings(save):
+    file = read(save(profile("date,Usage_kWh,Reactive_kvarh\n,kWh,-", [f"{kwh},{kwh}" for kwh in DAY])))
+    assert by_start(file) == by_start(file, "varh") == DAY_WH
+
+
+def test_hours_may_be_written_with_a_point(save):
+    rows = [f"2025-07-13,{hour}.0,{DAY[hour]}" for hour in range(24)]
+    assert by_start(read(save("\n".join(["date,hour,kWh", *rows])))) == {stamp(n, 60): DAY[n] * 1000 for n in range(24)}
 
 
 @pytest.mark.parametrize(

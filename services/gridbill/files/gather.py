@@ -1,6 +1,5 @@
 """Turning the cells of an interval file into rows of whole numbers."""
 
-import re
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
 from functools import lru_cache
@@ -22,7 +21,7 @@ from gridbill.files.measures import label_of
 from gridbill.files.notes import Warnings, bad_line, quoted
 from gridbill.files.numbers import parse_number
 from gridbill.files.options import ReadOptions
-from gridbill.files.stamps import SECONDS_A_DAY, Clock, parse_clock, split_stamp
+from gridbill.files.stamps import SECONDS_A_DAY, Clock, parse_clock, parse_count, split_stamp
 from gridbill.files.strays import Strays
 
 Rows = NDArray[np.void]
@@ -119,7 +118,7 @@ class Gatherer:
 
     def _clock(self, text: str) -> _Time:
         if length := self._layout.period_seconds:
-            number = int(text) if re.fullmatch(r" *[0-9]{1,3} *", text) else 0
+            number = parse_count(text) or 0
             return 0 < number * length <= SECONDS_A_DAY, self._seconds(Clock((number - 1) * length)), length
         clock = parse_clock(text)
         return (1, self._seconds(clock), clock.length_seconds) if clock else (0, 0, 0)

@@ -3,6 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
+from gridbill.files.numbers import is_number
 from gridbill.files.stamps import SECONDS_A_DAY, Clock, is_dated, parse_clock
 from gridbill.files.table import Row
 
@@ -33,8 +34,8 @@ class Meaning(NamedTuple):
     doubt: int
 
 
-_BASES = {base.lower(): base for base in ("Wh", "W", "varh", "var", "VAh", "VA")}
-_UNIT = re.compile(r"(?:(k)|\b(m)|\b)(wh|w h|varh|var h|vah|w|var|va)\b")
+_BASES = {"w": "W", "watt": "W", "watts": "W", "var": "var", "va": "VA"}
+_UNIT = re.compile(r"(?:(k|\bk |\bkilo ?)|\b(m ?|mega ?)|\b)(watts?|w|var|va)( ?h(?:rs?|ours?)?)?\b")
 _NUMBER = r"( ?(no|nr|num|number|nommer|id|code|name|serial|serial no|serial number))?"
 _WHEN = r"(read(ing)? ?|interval ?|period ?|local ?|utc ?|meter ?|billing ?)?"
 _ROLES = {
@@ -88,8 +89,8 @@ def role_of(heading: str) -> str | None:
 def unit_in(text: str) -> Unit | None:
     """Return the unit that a heading or a title names, if it names exactly one."""
     units = {
-        Unit(_BASES[base.replace(" ", "")], 3 if kilo else 6 if mega else 0)
-        for kilo, mega, base in _UNIT.findall(words(text))
+        Unit(_BASES[base] + "h" * bool(hours), 3 if kilo else 6 if mega else 0)
+        for kilo, mega, base, hours in _UNIT.findall(words(text))
     }
     return units.pop() if len(units) == 1 else None
 
@@ -97,6 +98,11 @@ def unit_in(text: str) -> Unit | None:
 def is_unit(text: str) -> bool:
     """Say whether a cell is a unit and nothing else."""
     return bool(_UNIT.fullmatch(words(text)))
+
+
+def is_unit_row(row: Row) -> bool:
+    """Say whether a row gives the units of the headings above it, and nothing else that matters."""
+    return any(map(is_unit, row)) and not any(is_number(cell) or is_dated(cell) for cell in row)
 
 
 def meaning_of(heading: str) -> Meaning | None:
@@ -148,4 +154,7 @@ def score_headings(row: Row, following: Row) -> int:
     roles = {role_of(cell) or ("figure" if meaning_of(cell) else None) for cell in row} - {None}
     dated = any(map(is_dated, following))
     points = len(roles) + 2 * dated + 3 * bool(slots_of(row))
-    return points if dated or (points >= 2 and roles & {"start", "end", "date", "time"}) else 0
+    if not dated and not (points >= 2 and roles & {"start", "end", "date", "time"}):
+        return 0
+    # A row of units alone could pass for the headings, and would lose the columns that it leaves blank.
+    return points + 2 * (is_unit_row(following) and not any(map(role_of, following)))

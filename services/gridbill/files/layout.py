@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from gridbill.errors import BadInput
-from gridbill.files.headings import is_unit, role_of, slots_of, words
+from gridbill.files.headings import is_unit, is_unit_row, role_of, slots_of, words
 from gridbill.files.identifiers import parse_identifier
 from gridbill.files.measures import FIGURE_ROLES, Measure, find_measures
 from gridbill.files.notes import Warnings, listed, quoted
-from gridbill.files.numbers import find_decimal_mark, is_number
+from gridbill.files.numbers import find_decimal_mark
 from gridbill.files.options import DecimalMark, ReadOptions, Side
-from gridbill.files.stamps import SAST_SECONDS, SECONDS_A_DAY, Clock, is_dated, parse_clock, split_stamp
+from gridbill.files.stamps import SAST_SECONDS, SECONDS_A_DAY, Clock, is_dated, parse_clock, parse_count, split_stamp
 from gridbill.files.table import Row, Table
 
 _STAMP_ROLES = ("start", "end", "date", "time")
@@ -125,7 +125,7 @@ def find_layout(table: Table, options: ReadOptions, warnings: Warnings) -> Layou
 def _with_unit_row(table: Table) -> Table:
     """Join the headings to a row of units that stands under them."""
     line, row = next(table.rows(), (0, []))
-    if not any(map(is_unit, row)) or any(is_number(cell) or is_dated(cell) for cell in row):
+    if not is_unit_row(row):
         return table
     headings = [
         f"{heading} {unit.strip()}".strip() if is_unit(unit) else heading
@@ -168,7 +168,7 @@ def _has_ranges(sample: list[Row], stamp: int, clock: int | None, slots: dict[in
 
 def _period_seconds(cells: set[str]) -> int:
     """Return the length of the periods that some cells count through a day, or zero if they count none."""
-    numbers = {int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,3}", cell)}
+    numbers = {number for cell in cells if (number := parse_count(cell)) is not None}
     return SECONDS_A_DAY // len(numbers) if len(numbers) in (24, 48, 96, 288) and max(numbers) == len(numbers) else 0
 
 

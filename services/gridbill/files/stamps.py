@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"([0-9]{1,2})(?:[:h.]?([0-9]{2})(?:[:.]?([0-9]{2})([.,][0-9]+)?)?)? ?(?:([ap])\.?m\.?)? ?"
     r"(z|sast|(?:utc|gmt)? ?[+-][0-9]{1,2}(?::?[0-9]{2})?|utc|gmt)?"
 )
+_COUNT = re.compile(r"([0-9]{1,3})(?:[.,]0)?")
 _OFFSET = re.compile(r"([+-])([0-9]{1,2}?):?([0-9]{2})?$")
 _RANGE = re.compile(r"([0-9]{1,2}[:h][0-9]{2}(?::00)?) ?(?:-|–|to) ?([0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2})?)")
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
@@ -78,10 +79,17 @@ def is_dated(text: str) -> bool:
     return not text.strip().replace(".", "", 1).replace(",", "", 1).isdigit() and split_stamp(text) is not None
 
 
+def parse_count(text: str) -> int | None:
+    """Read the number of an hour or a period, which a data frame may have written as 7.0."""
+    found = _COUNT.fullmatch(text.strip())
+    return int(found[1]) if found else None
+
+
 @lru_cache(maxsize=2**14)
 def parse_clock(text: str) -> Clock | None:
     """Read 07:30, 7:30:00 PM, 07h30, 0730, 24:00, 05:30Z or 07:30-08:00."""
     text = " ".join(text.lower().split())
+    text = found[1] if (found := _COUNT.fullmatch(text)) else text
     if (span := _RANGE.fullmatch(text)) and (start := parse_clock(span[1])) and (end := parse_clock(span[2])):
         length_seconds = (end.seconds - start.seconds) % SECONDS_A_DAY
         length_seconds += -length_seconds % 300 if length_seconds % 300 >= 240 else 0  # 00:00-00:29
