@@ -3,7 +3,7 @@
 Every meter sends the last half hours of a month to a running `gridbill up`. Timed for gridbill: from the first publish
 until every message is acknowledged and gathered into the log, and ingest answers with the last read of all.
 Timed for nats-py: from the first publish to the last acknowledgement of a synced stream, pipelined in the same way.
-Afterwards a run bills the month, to check that no read is missing or changed.
+Afterwards the store's growth is taken, and a run bills the month, to check that no read is missing or changed.
 """
 
 import json
@@ -34,15 +34,19 @@ HALF_HOURS = 16
 
 def measure(bench: Bench) -> Iterator[Figure]:
     town = Town(businesses=bench.sized(BUSINESSES))
-    messages, ours, baseline = _messages(town), [], []
+    messages, ours, baseline, grown = _messages(town), [], [], []
     for _ in range(bench.repeats):
-        with bench.copy_of(unbilled(bench, town, without_last=HALF_HOURS)) as store, store.up() as up:
-            ours.append(len(messages) / run_async(_seconds_until_billable(store, up, town, messages)))
+        with bench.copy_of(unbilled(bench, town, without_last=HALF_HOURS)) as store:
+            before = sum(store.bytes_by_part().values())
+            with store.up() as up:
+                ours.append(len(messages) / run_async(_seconds_until_billable(store, up, town, messages)))
+            grown.append((sum(store.bytes_by_part().values()) - before) / len(messages))
             run(store, town)
         with bench.scratch() as folder:
             baseline.append(publishing.messages_a_second(folder, messages))
     streamed = Figure(f"gridbill, {len(messages):,} messages", ours, "messages/s")
     yield from compared(streamed, Figure("nats-py", baseline, streamed.unit), at_least=0.7)
+    yield Figure("the store's growth", grown, "bytes a read")
 
 
 def _messages(town: Town) -> publishing.Messages:
