@@ -36,7 +36,7 @@ async def running(
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(service.run()) for service in services]
                 yield services
-                for task in tasks:
+                for task in reversed(tasks):  # reporting closes in a thread, beside the others' closing
                     task.cancel()
         except BaseExceptionGroup as failures:
             first: BaseException = failures
