@@ -51,8 +51,9 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
 
 def _serve(bench: Bench, town: Town) -> Iterator[tuple[str, float]]:
+    count = min(REBILLS, bench.sized(REBILLS, least=5))  # each needs a household, and the small town never grows
     with bench.copy_of(billed(bench, town)) as store:
-        _correct_reads(store, town, 1 + _rebills(bench))
+        _correct_reads(store, town, 1 + count)
         rebill = store("rebill", "--date", town.end, "--account", account("H", 0), "--commit", "--json")
         _check_note(rebill.json, town, 0)
         yield "gridbill rebill --account", rebill.seconds
@@ -63,13 +64,9 @@ def _serve(bench: Bench, town: Town) -> Iterator[tuple[str, float]]:
             sales = [_sell(up, town, number) for number in range(bench.sized(SALES, least=20))]
             yield "a sale over HTTP, median", statistics.median(sales)
             yield _SLOWEST, float(np.percentile(sales, 99, method="higher"))
-            rebills = [_rebill(up, town, 1 + number) for number in range(_rebills(bench))]
+            rebills = [_rebill(up, town, 1 + number) for number in range(count)]
             yield "a re-bill over HTTP, the first", rebills[0]
             yield "a re-bill over HTTP, median", statistics.median(rebills)
-
-
-def _rebills(bench: Bench) -> int:
-    return min(REBILLS, bench.sized(REBILLS, least=5))
 
 
 def _correct_reads(store: Store, town: Town, count: int) -> None:
